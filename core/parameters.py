@@ -1,0 +1,114 @@
+"""The base of every settings object, and plug-ins chosen by name."""
+
+import difflib
+import pkgutil
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+from pydantic import BaseModel, ConfigDict, model_validator
+
+from .errors import UserError
+
+
+class Parameters(BaseModel):
+    """Frozen, validated settings. An unknown key is refused, with the nearest known one."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        if isinstance(data, Mapping):
+            known = list(cls.model_fields)
+            unknown = [unknown_name("key", str(key), known) for key in data if key not in known]
+            if unknown:
+                raise ValueError(" ".join(unknown))
+        return data
+
+
+class Plugin(Parameters):
+    """Settings whose class a scenario picks by `kind`: a registered name or `module:Class`.
+
+    Each direct subclass starts a family (devices, controllers). Defining a class below it with
+    a `kind` of its own registers that class.
+    """
+
+    kind: ClassVar[str]
+    _family: ClassVar[dict[str, Any]]
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        super().__pydantic_init_subclass__(**kwargs)
+        if Plugin in cls.__bases__:
+            cls._family = {}
+        elif "kind" in vars(cls):
+            # A user's class must not take over a name that scenario files rely on.
+            holder = cls._family.get(cls.kind)
+            if holder is None or not holder.is_built_in():
+                cls._family[cls.kind] = cls
+
+    @classmethod
+    def is_built_in(cls) -> bool:
+        return cls.__module__.startswith("meterveil.")
+
+    @classmethod
+    def kinds(cls) -> dict[str, type[Self]]:
+        """The family's registered classes, by kind."""
+        return dict(cls._family)
+
+    @classmethod
+    def class_for(cls, kind: str) -> type[Self]:
+        """The class of a kind. A `module:Class` is imported, which runs that module."""
+        if kind in cls._family:
+            return cls.kinds()[kind]
+        family = cls.__name__.lower()
+        if ":" not in kind:
+            raise UserError(
+                unknown_name(family, kind, list(cls._family)) + " Name your own as module:Class."
+            )
+        found = import_object(kind)
+        if not (isinstance(found, type) and issubclass(found, cls)):
+            raise UserError(f"{kind} is not a {family}. Make it a subclass of {cls.__name__}.")
+        return found
+
+    @classmethod
+    def build(cls, value: object) -> Self:
+        """An instance from an instance, a kind, or a table of `kind` and parameters."""
+        if isinstance(value, cls):
+            return value
+        if isinstance(value, str):
+            return cls.class_for(value)()
+        if isinstance(value, Mapping) and isinstance(value.get("kind"), str):
+            settings = {key: item for key, item in value.items() if key != "kind"}
+            return cls.class_for(value["kind"]).model_validate(settings)
+        raise UserError(
+            f"{value!r} is not a {cls.__name__.lower()}. Give one of "
+            f"{', '.join(cls._family)}, or a table with such a `kind`."
+        )
+
+    @classmethod
+    def reference(cls) -> str:
+        """The text that `class_for` turns back into this class, in any process."""
+        return cls.kind if cls.is_built_in() else f"{cls.__module__}:{cls.__qualname__}"
+
+    def to_table(self) -> dict[str, Any]:
+        """Plain data that `build` turns back into this object."""
+        return {"kind": self.reference(), **self.model_dump(mode="json")}
+
+
+def import_object(reference: str) -> Any:
+    """The object that `module:name` refers to."""
+    try:
+        return pkgutil.resolve_name(reference)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise UserError(
+            f"cannot import {reference}: {error}. Write it as module:Class, and put the module "
+            "beside the scenario file or on PYTHONPATH."
+        ) from None
+
+
+def unknown_name(what: str, name: str, known: list[str]) -> str:
+    """A message that refuses `name` and offers the nearest of the `known` names."""
+    nearest = difflib.get_close_matches(name, known, n=1)
+    hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
+    return f"unknown {what} {name!r}. {hint}Known: {', '.join(known) or 'none'}."

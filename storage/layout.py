@@ -1,0 +1,33 @@
+"""Names and constants of the run-file format, which docs/run-file.md describes."""
+
+from dataclasses import dataclass
+
+FORMAT = "meterveil-run"
+FORMAT_VERSION = 1
+
+COMPLETE = "complete"
+INCOMPLETE = "incomplete"
+
+HOMES = "homes"
+FEEDER = "feeder"
+HOURLY = "hourly"
+PLANT = "plant"
+TIME = "time"
+DETAILS = "details"
+
+SOLVER_STATUSES = ("optimal", "feasible", "rule", "failed")
+"""The meaning of each `solver_status` code, by position."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """What a run file says about one series."""
+
+    unit: str
+    description: str = ""
+    device: str = ""
+    """The kind of the device that the series belongs to, if any."""
+    limits: tuple[float, float] | None = None
+    """The hard range of a device's state."""
+    comfort: tuple[float, float] | None = None
+    """The comfort band of a device's state. A side that is free is infinite."""
