@@ -45,4 +45,4 @@ class Bins(Parameters):
 def bin_index(values: ArrayLike, low: float, high: float, count: int) -> NDArray[np.intp]:
     """Equal `[low, high)` bins. The outer two also take whatever lies beyond them."""
     position = (np.asarray(values, dtype=float) - low) * (count / (high - low)) + _EDGE_TOLERANCE
-    return np.minimum(np.maximum(position, 0), count - 1).astype(np.intp)
+    return np.asarray(np.minimum(np.maximum(position, 0), count - 1), dtype=np.intp)
