@@ -1,0 +1,72 @@
+"""Entropy and mutual information of series of symbols, from plain frequencies, in bits."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..core.errors import UserError
+
+Symbols = NDArray[np.intp]
+"""Whole numbers from zero up, such as bin indices."""
+
+
+def entropy(symbols: ArrayLike) -> float:
+    """H(X) of a series of symbols, such as bin indices. NaN for an empty series."""
+    return entropy_of(_coded(symbols))
+
+
+def iid_mi(x: ArrayLike, y: ArrayLike) -> float:
+    """I(X;Y) = H(X) + H(Y) − H(X,Y) of two series of symbols, taken as independent draws."""
+    return iid_of(*_coded_pair(x, y))
+
+
+def markov_mi(x: ArrayLike, y: ArrayLike) -> float:
+    """The paper's MI per sample of two series of symbols, taken as first-order Markov chains."""
+    return markov_of(*_coded_pair(x, y))
+
+
+def entropy_of(x: Symbols) -> float:
+    if not len(x):
+        return math.nan
+    shares = np.unique(x, return_counts=True)[1] / len(x)
+    return abs(float(shares @ np.log2(shares)))
+
+
+def iid_of(x: Symbols, y: Symbols) -> float:
+    bits = entropy_of(x) + entropy_of(y) - entropy_of(joined(x, y))
+    return 0.0 if bits < 1e-12 else bits
+
+
+def markov_of(x: Symbols, y: Symbols) -> float:
+    """((k − 1)·I(pairs) − (k − 2)·I(singles)) / k: Section IV-B, for stationary chains."""
+    k = len(x)
+    singles = iid_of(x, y)
+    if k < 2:
+        return singles
+    pairs = iid_of(joined(x[1:], x[:-1]), joined(y[1:], y[:-1]))
+    return max(((k - 1) * pairs - (k - 2) * singles) / k, 0.0)
+
+
+def joined(x: Symbols, y: Symbols) -> Symbols:
+    """One symbol for each distinct pair."""
+    return x * (int(y.max(initial=0)) + 1) + y
+
+
+def _coded(symbols: ArrayLike) -> Symbols:
+    values = np.asarray(symbols)
+    if values.ndim != 1:
+        raise UserError(f"symbols must be one series, not an array of shape {values.shape}.")
+    if values.dtype.kind == "f" and not (np.isfinite(values) & (values == values.round())).all():
+        raise UserError(
+            "symbols must be whole numbers or labels, without gaps. For loads in kW use "
+            "measure_leakage, or sort them with Bins first."
+        )
+    return np.unique(values, return_inverse=True)[1]
+
+
+def _coded_pair(x: ArrayLike, y: ArrayLike) -> tuple[Symbols, Symbols]:
+    first, second = _coded(x), _coded(y)
+    if len(first) != len(second):
+        raise UserError(f"the series differ in length: {len(first)} and {len(second)} samples.")
+    return first, second

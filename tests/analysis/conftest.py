@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+
+from meterveil.analysis import Bins
+from meterveil.storage.layout import Column
+from meterveil.storage.writer import RunWriter
+
+NEW_YEAR_2024_S = 1_704_067_200
+DEVICE_COLUMNS = {
+    "battery_kw": Column("kW", "Battery power", "battery"),
+    "battery_kwh": Column("kWh", "Stored energy", "battery", limits=(0.0, 4.0)),
+    "tank_kw": Column("kW", "Tank power", "tank"),
+    "tank_low_c": Column("degC", "Lower node", "tank", comfort=(74.0, np.inf)),
+    "tank_up_c": Column("degC", "Upper node", "tank", (50.0, 90.0), (-np.inf, 76.0)),
+    "room_c": Column("degC", "Room air", "heater", comfort=(21.0, 23.0)),
+}
+
+
+def _columns(series):
+    return {name: DEVICE_COLUMNS.get(name, Column("")) for name in series}
+
+
+def _append(table, series):
+    for row in zip(*series.values(), strict=True):
+        table.append(row)
+
+
+@pytest.fixture(scope="session")
+def write_run():
+    """Writes a run file from hourly series by home. What is left out gets a plain default."""
+
+    def write(path, homes, plant=None, notes=(), complete=True, timezone="UTC", **scenario):
+        hours = len(next(iter(homes.values()))["grid_kw"])
+        writer = RunWriter(path, NEW_YEAR_2024_S, hours if complete else hours + 24, timezone)
+        defaults = {"price_ct_kwh": 20, "export_price_ct_kwh": 5, "solver_status": 0}
+        defaults |= {"solver_gap": 0, "solver_s": 0.002, "planned_breach": 0}
+        for name, given in homes.items():
+            series = {key: np.full(hours, value) for key, value in defaults.items()} | given
+            settings = {
+                "name": name,
+                "bins": Bins().model_dump(),
+                "devices": [{"kind": "battery"}],
+                "controller": {"kind": "mi-mpc"},
+                "privacy_price": 5.0,
+            }
+            details = {"scenario": settings | scenario, "notes": list(notes), "checksums": {}}
+            hourly, fine = writer.add_record(
+                name, details, _columns(series), _columns(plant or {}), 300
+            )
+            _append(hourly, series)
+            if plant:
+                _append(fine, plant)
+        writer.close(complete)
+        return path
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def household():
+    """Makes a seeded hourly load with an evening peak and bursts that last a few hours."""
+
+    def make(days, seed, rhythm=1.0):
+        random = np.random.default_rng(seed)
+        hours = np.arange(24 * days)
+        bursts = np.convolve(random.normal(size=len(hours) + 3), [0.35, 0.25, 0.15, 0.1], "valid")
+        return 0.55 * np.exp(bursts + 0.6 * rhythm * np.cos((hours - 19) * np.pi / 12))
+
+    return make
