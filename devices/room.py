@@ -1,0 +1,79 @@
+"""The building's air temperature, for any device that heats it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from ..core.signals import FloatArray, Signal
+from .base import Device, Range, Values
+
+ROOM = Signal("room_c", "degC", "Indoor air temperature")
+
+
+class HeatedRoom(Device):
+    """The paper's one-node building. The three γ are per hour. Defaults: Table II."""
+
+    states = (ROOM,)
+    conditions = ("outdoor_c", "ghi_w_m2")
+
+    loss_per_hour: float = Field(0.015, gt=0, lt=1)
+    """γ₁: the share of the gap to the outdoor air that closes in an hour."""
+    heat_k_per_kwh: float = Field(0.186, gt=0)
+    """γ₂: warming by each kWh of heat."""
+    sun_k_per_kwh_m2: float = Field(0.345, ge=0)
+    """γ₃: warming by each kWh/m² of sunshine."""
+    set_point_c: float = 22.0
+    deadband_k: float = Field(1.0, ge=0)
+    discomfort_weight: float = Field(10.0, ge=0)
+    """How many kelvin of hot water one kelvin of room air counts as."""
+    initial_c: float | None = None
+    """Unset: the set point."""
+
+    @property
+    def band_c(self) -> Range:
+        return self.set_point_c - self.deadband_k, self.set_point_c + self.deadband_k
+
+    def initial_state(self) -> dict[str, float]:
+        return {"room_c": self.set_point_c if self.initial_c is None else self.initial_c}
+
+    def comfort(self) -> dict[str, Range]:
+        return {"room_c": self.band_c}
+
+    def weather_gain_k(self, weather: Mapping[str, Any]) -> Any:
+        """The terms of the hourly update that depend on neither the room nor its heating."""
+        return (
+            self.loss_per_hour * weather["outdoor_c"]
+            + self.sun_k_per_kwh_m2 * weather["ghi_w_m2"] / 1000
+        )
+
+    def room_after(self, room_c: float, heat_kw: float, weather: Values, hours: float) -> float:
+        """The paper's hourly update, converted exactly to a step of any length."""
+        gain_k = self.weather_gain_k(weather) + self.heat_k_per_kwh * heat_kw
+        settled_c = gain_k / self.loss_per_hour
+        return float(settled_c + (room_c - settled_c) * (1 - self.loss_per_hour) ** hours)
+
+    def add_room_constraints(self, block: Any, hours: range, heat_kw: Mapping[int, Any]) -> None:
+        """The room's update and comfort constraints, given each hour's heat as an expression."""
+        import pyomo.environ as pyo
+
+        low_c, high_c = self.band_c
+        block.start_c = pyo.Param(mutable=True, initialize=0.0)
+        block.weather_k = pyo.Param(hours, mutable=True, initialize=0.0)
+        block.room_c = pyo.Var(hours)
+        block.discomfort = pyo.Var(hours, domain=pyo.NonNegativeReals)
+        block.room_rules = pyo.ConstraintList()
+        for t in hours:
+            room = block.room_c[t]
+            kept = (1 - self.loss_per_hour) * (block.room_c[t - 1] if t else block.start_c)
+            block.room_rules.add(
+                room == kept + block.weather_k[t] + self.heat_k_per_kwh * heat_kw[t]
+            )
+            block.room_rules.add(self.discomfort_weight * (low_c - room) <= block.discomfort[t])
+            block.room_rules.add(self.discomfort_weight * (room - high_c) <= block.discomfort[t])
+
+    def constraint_values(
+        self, state: Values, ahead: Mapping[str, FloatArray]
+    ) -> Mapping[str, ArrayLike]:
+        return {"start_c": state["room_c"], "weather_k": self.weather_gain_k(ahead)}
