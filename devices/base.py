@@ -83,7 +83,7 @@ class Device(Plugin):
         raise NotImplementedError(f"{type(self).__name__} needs a `command_for` method.")
 
     def thermostat(self, state: Values, conditions: Values, previous: Values) -> dict[str, float]:
-        """What the device does for the next minute with no HEMS, given the last minute's command."""
+        """The next minute's command with no HEMS, given the last minute's."""
         return self.idle()
 
     def switch(
