@@ -1,0 +1,97 @@
+"""Putting another file's recording on the run's clock and dates."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..core.signals import HOUR_S
+from .clock import DAY_S, local_time, show, standard_offset, to_utc
+from .hourly import Track, shifted
+from .recording import Recording, count
+
+YEAR_S = 364 * DAY_S
+"""A recording this long holds every season, even with a stamp missing at either end."""
+
+
+def on_unnamed_clock(recording: Recording, notes: list[str]) -> Recording:
+    """Where the run's zone is unknown, clock time is all that two files have in common."""
+    if recording.zone is None or recording.dating != "stamped":
+        return recording
+    notes.append(
+        f"{recording.source.label}: its stamps are in {recording.zone} but the run has no time "
+        "zone, so its standard time is taken as the home's clock. Give --timezone if that is wrong."
+    )
+    offset_s = standard_offset(recording.span[0], recording.zone)
+    return replace(shifted(recording, offset_s), zone=None)
+
+
+def from_first_midnight(track: Track, start_s: int, notes: list[str]) -> Track:
+    """Date values that have no stamps."""
+    midnight_s = to_utc(local_time(start_s, track.zone).date(), track.zone)
+    source = track.recording.source
+    notes.append(
+        f"{source.label}: it has no dates, so it is taken to begin at "
+        f"{show(midnight_s, track.zone)}. Change that with {source.flag('start', 'DATE')}."
+    )
+    return replace(track, recording=shifted(track.recording, midnight_s))
+
+
+def by_calendar(track: Track, start_s: int, end_s: int, notes: list[str]) -> Track:
+    """Repeat a year of data over the run, matching month, day and standard time of day."""
+    recording = track.recording
+    if recording.dating == "stamped" and recording.zone:
+        own_zone = recording.zone
+        if own_zone == "UTC":  # Stamps in UTC say nothing of the site's own clock.
+            own_zone = track.zone
+        recording = shifted(recording, standard_offset(recording.span[0], own_zone))
+    offset_s = standard_offset(start_s, track.zone)
+    first, last = (start_s + offset_s) // DAY_S - 1, (end_s + offset_s) // DAY_S + 1
+    wanted = np.arange(first, last + 1)
+    own = Track(recording, track.max_gap_hours, "UTC")
+    own_hours = np.arange(*own.span, HOUR_S)
+    hours = (wanted[:, None] * DAY_S + HOUR_S * np.arange(24)).ravel()
+    row = _same_date(own_hours, hours)
+    values = own.hourly(own.span[0], len(own_hours))
+    usable = np.ones(len(own_hours), dtype=bool)
+    for gap_start, gap_end in own.long_gaps:
+        usable[slice(*np.searchsorted(own_hours, [gap_start - HOUR_S + 1, gap_end]))] = False
+    found = (row >= 0) & usable[row]
+    if not found.any():
+        raise recording.source.error(
+            f"it covers {show(own.span[0], 'UTC')} to {show(own.span[1], 'UTC')}, which holds none "
+            f"of the run's days of the year, from {show(start_s, track.zone)}. Move the run with "
+            "--start, or use another file."
+        )
+    notes.extend(own.fill_notes(*own.span))
+    kind = "a typical year"
+    if recording.dating == "stamped":
+        kind = f"{count(len(own_hours) // 24, 'day')} from {show(own.span[0], 'UTC')[:10]}"
+    notes.append(
+        f"{recording.source.label}: {kind}, matched to the run by month, day and local standard "
+        "time."
+    )
+    repeated = replace(
+        recording,
+        start_s=hours - offset_s,
+        end_s=hours - offset_s + HOUR_S,
+        values={name: np.where(found, series[row], np.nan) for name, series in values.items()},
+        interval_s=HOUR_S,
+        dating="typical year",
+    )
+    return replace(track, recording=repeated)
+
+
+def _same_date(own_s: "np.ndarray", wanted_s: "np.ndarray") -> "np.ndarray":
+    """For each wanted hour, a row with its month, day and hour, or -1. 28 February serves as 29."""
+
+    def key(moments: "np.ndarray") -> "np.ndarray":
+        index = pd.DatetimeIndex(moments.astype("M8[s]"))
+        return np.asarray((index.month * 32 + index.day) * 24 + index.hour)
+
+    rows = np.full(13 * 32 * 24, -1)
+    keys, first_rows = np.unique(key(own_s), return_index=True)
+    rows[keys] = first_rows
+    leap_day = (2 * 32 + 29) * 24 + np.arange(24)
+    rows[leap_day] = np.where(rows[leap_day] < 0, rows[leap_day - 24], rows[leap_day])
+    return np.asarray(rows[key(wanted_s)])

@@ -1,0 +1,145 @@
+"""From intervals of any length to whole hours: conserving energy, filling and refusing gaps."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..core.errors import UserError
+from ..core.signals import HOUR_S, FloatArray
+from .clock import DAY_S, IntArray, next_hour, show
+from .recording import Recording, count
+from .specs import SHORT_GAP_HOURS
+
+_CONTEXT_S = 7 * DAY_S
+"""How far beyond a window values are sought to fill its gaps."""
+
+
+@dataclass(frozen=True)
+class Track:
+    """A recording on the run's time axis."""
+
+    recording: Recording
+    max_gap_hours: float
+    zone: str
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """The whole local hours within the recording."""
+        first, last = self.recording.span
+        return next_hour(first, self.zone), next_hour(last - HOUR_S + 1, self.zone)
+
+    @property
+    def long_gaps(self) -> IntArray:
+        gaps = self.recording.gaps
+        return np.asarray(gaps[gaps[:, 1] - gaps[:, 0] > self.max_gap_hours * HOUR_S])
+
+    def clean_until(self, start_s: int) -> int:
+        """Where data that begin at `start_s` end, or meet a gap that is too long."""
+        later = self.long_gaps[self.long_gaps[:, 1] > start_s, 0]
+        return int(min([self.span[1], *later[:1]]))
+
+    def check(self, start_s: int, end_s: int) -> None:
+        """Refuse a window that holds a gap too long to fill."""
+        gaps = _within(self.long_gaps, start_s, end_s)
+        if len(gaps):
+            raise self._gap_error(gaps)
+
+    def hourly(self, start_s: int, hours: int) -> dict[str, FloatArray]:
+        """Each series' hourly means, with gaps filled."""
+        margin_s = _CONTEXT_S if len(self.recording.gaps) else 0
+        edges = np.arange(start_s - margin_s, start_s + hours * HOUR_S + margin_s + 1, HOUR_S)
+        window = slice(margin_s // HOUR_S, margin_s // HOUR_S + hours)
+        return {
+            name: _filled(*integrate(self.recording, name, edges))[window]
+            for name in self.recording.values
+        }
+
+    def fill_notes(self, start_s: int, end_s: int) -> list[str]:
+        gaps = _within(self.recording.gaps, start_s, end_s)
+        if not len(gaps):
+            return []
+        lengths = (gaps[:, 1] - gaps[:, 0]) / HOUR_S
+        method = "by interpolation"
+        if lengths.max() > SHORT_GAP_HOURS:
+            method += (
+                f" up to {SHORT_GAP_HOURS:g} hours, and beyond that from the day before "
+                "(or evenly, where a register gives the total)"
+            )
+        return [
+            f"{self.recording.source.label}: filled {count(len(gaps), 'gap')}, "
+            f"{count(lengths.sum(), 'hour')} in all, {method}. The longest is "
+            f"{count(lengths.max(), 'hour')} from {show(gaps[lengths.argmax(), 0], self.zone)}."
+        ]
+
+    def longest_clean_stretch(self) -> tuple[int, int]:
+        starts = [self.span[0], *(next_hour(end, self.zone) for end in self.long_gaps[:, 1])]
+        ends = [*self.long_gaps[:, 0].tolist(), self.span[1]]
+        return max(zip(starts, ends, strict=True), key=lambda pair: pair[1] - pair[0])
+
+    def _gap_error(self, gaps: IntArray) -> UserError:
+        source = self.recording.source
+        lengths = (gaps[:, 1] - gaps[:, 0]) / HOUR_S
+        first, last = self.longest_clean_stretch()
+        days = (last - first) // DAY_S
+        use = f"--start {show(first, self.zone).replace(' ', 'T')} --days {days}"
+        return source.error(
+            f"the run meets {count(len(gaps), 'gap')} of over {count(self.max_gap_hours, 'hour')}"
+            f"; the longest is {count(lengths.max(), 'hour')} from "
+            f"{show(gaps[lengths.argmax(), 0], self.zone)}. The longest clean stretch is "
+            f"{show(first, self.zone)} to {show(last, self.zone)}"
+            f"{f' ({use})' if days and self.recording.dating == 'stamped' else ''}. To fill the "
+            f"gaps instead, add {source.flag('max_gap_hours', int(np.ceil(lengths.max())))}."
+        )
+
+
+def shifted(recording: Recording, by_s: int) -> Recording:
+    if not by_s:
+        return recording
+    return replace(recording, start_s=recording.start_s + by_s, end_s=recording.end_s + by_s)
+
+
+def integrate(recording: Recording, name: str, edges: IntArray) -> tuple[FloatArray, FloatArray]:
+    """For each hour between `edges`: the integral over the part with data, and that part's share.
+
+    Pieces are summed hour by hour, not taken from a running total, so that hourly data come
+    back to the last bit and stay in their bins.
+    """
+    rows = slice(
+        np.searchsorted(recording.end_s, edges[0], side="right"),
+        np.searchsorted(recording.start_s, edges[-1]),
+    )
+    present = np.isfinite(recording.values[name][rows])
+    start, end = recording.start_s[rows][present], recording.end_s[rows][present]
+    values = recording.values[name][rows][present]
+    hours = len(edges) - 1
+    if not len(values):
+        return np.zeros(hours), np.zeros(hours)
+    cuts = np.unique(np.clip(np.concatenate([edges, start, end]), edges[0], edges[-1]))
+    row = np.searchsorted(start, cuts[:-1], side="right") - 1
+    length_s = np.where((row >= 0) & (cuts[:-1] < end[row]), np.diff(cuts), 0)
+    hour = (cuts[:-1] - edges[0]) // HOUR_S
+    integral = np.bincount(hour, values[row] * (length_s / HOUR_S), hours)
+    return integral.astype(np.float64), np.bincount(hour, length_s, hours) / HOUR_S
+
+
+def _within(gaps: IntArray, start_s: int, end_s: int) -> IntArray:
+    return np.asarray(gaps[(gaps[:, 1] > start_s) & (gaps[:, 0] < end_s)])
+
+
+def _filled(integral: FloatArray, share: FloatArray) -> FloatArray:
+    """What was measured, plus an estimate for the rest of each hour."""
+    if (share == 1).all():
+        return integral
+    if not share.any():
+        raise UserError("the run lies wholly within a gap in the data. Move it with --start.")
+    known = share >= min(0.5, share.max())
+    means = np.divide(integral, share, out=np.full(len(share), np.nan), where=known)
+    hour = np.arange(len(share))
+    line = np.interp(hour, hour[known], means[known])
+    same_hour = pd.Series(means).groupby(hour % 24)
+    other_day = same_hour.ffill().fillna(same_hour.bfill()).to_numpy()
+    gap = np.cumsum(known)
+    long = np.bincount(gap, ~known)[gap] > SHORT_GAP_HOURS
+    estimate = np.where(long & np.isfinite(other_day), other_day, line)
+    return integral + (1 - share) * estimate

@@ -1,0 +1,138 @@
+"""Everything that drives one home, as hourly series on one time axis."""
+
+import datetime as dt
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..core.errors import UserError
+from ..core.signals import HOUR_S, SERIES, WEATHER, FloatArray
+from . import household
+from .clock import DAY_S, IntArray, standard_offset, to_local, utc_index, zone_name
+from .periods import Schedule, hourly_means
+from .read import read_recording, read_tariff
+from .recording import Recording
+from .specs import HotWaterFile, LoadFile, SeriesFile, TableFile, WeatherFile
+from .tariff import Tariff
+from .window import place
+
+_BUILT_IN = {
+    "load": "The load is synthetic: the built-in household, seed {seed}. Give yours with --load.",
+    "hot_water": "Hot water draws are synthetic: the built-in household's stand in. Give yours "
+    "with --hot-water.",
+    "weather": "The weather is synthetic: a built-in climate at 45° north stands in. Give yours "
+    "with --weather.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """The series of one run."""
+
+    series: pd.DataFrame
+    """Hourly means by UTC start. Where the data allow, they go on past the run's end."""
+    hours: int
+    timezone: str
+    notes: tuple[str, ...]
+    """Each assumption, fill, stand-in and warning, as a sentence."""
+    checksums: dict[str, str]
+    """SHA-256 of each file or Series, by scenario key."""
+
+
+def prepare_inputs(
+    *,
+    load: LoadFile | None = None,
+    hot_water: HotWaterFile | None = None,
+    weather: WeatherFile | None = None,
+    tariff: Tariff | None = None,
+    privacy_price: Schedule = 0.0,
+    comfort_price: Schedule = 0.0,
+    start: dt.date | None = None,
+    days: int | None = None,
+    timezone: str | None = None,
+    lookahead_hours: int = 0,
+    needs: Collection[str] = (),
+    seed: int = 0,
+) -> Inputs:
+    """Read, check and align a run's inputs. Built-in series stand in for files not given.
+
+    `needs` names the series that the devices use; the load and the prices are always given.
+    """
+    tariff, checksums = read_tariff(tariff or Tariff())
+    schedules = {
+        "export_price_ct_kwh": ("tariff.export_ct_kwh", tariff.export_ct_kwh),
+        "privacy_price": ("privacy_price", privacy_price),
+        "comfort_price": ("comfort_price", comfort_price),
+    }
+    wanted: dict[str, TableFile | None] = {"load": load}
+    notes = []
+    for key, spec, names in (
+        ("hot_water", hot_water, {"hot_water_l_h"}),
+        ("weather", weather, set(WEATHER)),
+    ):
+        if names & set(needs):
+            wanted[key] = spec
+        elif spec is not None:
+            notes.append(
+                f"No device needs the {key.replace('_', ' ')} data, so they were not read."
+            )
+    notes += [_BUILT_IN[key].format(seed=seed) for key, spec in wanted.items() if spec is None]
+    files = {key: spec for key, spec in wanted.items() if spec is not None}
+    files |= {"tariff": tariff} if tariff.is_series else {}
+    files |= {key: value for key, value in schedules.values() if isinstance(value, SeriesFile)}
+
+    recordings, zone = _read_all(files, None if timezone is None else zone_name(timezone))
+    for key, recording in recordings.items():
+        notes += recording.source.notes
+        checksums[f"{key}.path" if key in checksums else key] = recording.checksum
+    window = place(files, recordings, start, days, zone, lookahead_hours, notes)
+    utc_s = window.start_s + HOUR_S * np.arange(window.hours_with_lookahead)
+    local_s = to_local(utc_s, window.zone)
+    read = {key: track.hourly(window.start_s, len(utc_s)) for key, track in window.tracks.items()}
+
+    columns = {"local_hour": local_s % DAY_S // HOUR_S * 1.0, "time_s": utc_s * 1.0}
+    for key in wanted:
+        columns |= read.get(key) or _built_in(key, utc_s, local_s, window.zone, seed)
+    if tariff.is_series:
+        price = read["tariff"]["price"]
+    else:
+        price = hourly_means(tariff.price_periods(), local_s, "tariff.periods")
+    columns["price_ct_kwh"] = price + tariff.surcharge_ct_kwh
+    for name, (key, value) in schedules.items():
+        columns[name] = read[key]["price"] if key in read else _scheduled(value, local_s, key)
+        if name == key and columns[name].min() < 0:
+            raise UserError(f"{key} must not be negative, but reaches {columns[name].min():g}.")
+    names_in_order = [name for name in SERIES if name in columns]
+    table = np.column_stack([columns[name] for name in names_in_order])
+    series = pd.DataFrame(table, index=utc_index(utc_s), columns=names_in_order)
+    return Inputs(series, window.hours, window.zone, tuple(dict.fromkeys(notes)), checksums)
+
+
+def _read_all(
+    files: dict[str, TableFile], zone: str | None
+) -> tuple[dict[str, Recording], str | None]:
+    """The load comes first: where no zone is given, its clock is the run's."""
+    recordings = {}
+    for key, spec in files.items():
+        recordings[key] = read_recording(spec, key, zone)
+        if key == "load":
+            zone = zone or recordings[key].zone
+    return recordings, zone
+
+
+def _built_in(
+    key: str, utc_s: IntArray, local_s: IntArray, zone: str, seed: int
+) -> dict[str, FloatArray]:
+    if key == "load":
+        return {"sensitive_kw": household.load_kw(local_s, seed)}
+    if key == "hot_water":
+        return {"hot_water_l_h": household.hot_water_l_h(local_s, seed)}
+    return household.weather(utc_s + standard_offset(utc_s[0], zone))
+
+
+def _scheduled(value: Schedule, local_s: IntArray, key: str) -> FloatArray:
+    if isinstance(value, tuple):
+        return hourly_means([(period, period.value) for period in value], local_s, key)
+    return np.full(len(local_s), value, dtype=np.float64)

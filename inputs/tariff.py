@@ -1,0 +1,105 @@
+"""The price of electricity."""
+
+import tomllib
+from typing import Any, Self
+
+from pydantic import ValidationError, model_validator
+
+from ..core.errors import UserError
+from .periods import Hours, Schedule, Weekdays, When
+from .specs import SeriesFile
+
+_TWO_RATE_KEYS = ("peak_ct_kwh", "off_peak_ct_kwh", "peak_hours", "peak_weekdays")
+
+
+class PricePeriod(When):
+    """A price and when it holds."""
+
+    price_ct_kwh: float
+
+
+class Tariff(SeriesFile):
+    """Two rates (the paper's, by default), a flat price, periods, or a file.
+
+    `path` is a price series, or a TOML file with these same keys.
+    """
+
+    peak_ct_kwh: float = 24.6
+    off_peak_ct_kwh: float = 13.15
+    peak_hours: Hours = "07:00-20:00"
+    peak_weekdays: Weekdays | None = None
+    flat_ct_kwh: float | None = None
+    periods: tuple[PricePeriod, ...] = ()
+    unit: str | None = None
+    """Of a price series: ct/kWh, or a currency per kWh or MWh, such as EUR/MWh."""
+    surcharge_ct_kwh: float = 0.0
+    """Added to every import price, such as network fees on top of a market price."""
+    export_ct_kwh: Schedule = 0.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_bare_prices(cls, value: Any) -> Any:
+        if isinstance(value, int | float) and not isinstance(value, bool):
+            return {"flat_ct_kwh": value}
+        return {"periods": value} if isinstance(value, list | tuple) else value
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        changed = self._changed()
+        forms = [key for key in ("data", "flat_ct_kwh", "periods") if key in changed]
+        forms += [key for key in _TWO_RATE_KEYS if key in changed][:1]
+        forms += ["path"] if self.path and not self.is_toml else []
+        if len(forms) > 1:
+            raise ValueError(f"{' and '.join(forms)} each set the price. Keep one of them.")
+        idle = [key for key in changed if key in {*SeriesFile.model_fields, "unit"}]
+        if idle and self.path is None and self.data is None:
+            raise ValueError(f"{idle[0]} applies to a price series. Give one with --tariff FILE.")
+        return self
+
+    @property
+    def is_toml(self) -> bool:
+        return self.path is not None and self.path.suffix.lower() == ".toml"
+
+    @property
+    def is_series(self) -> bool:
+        return self.data is not None or (self.path is not None and not self.is_toml)
+
+    def price_periods(self) -> list[tuple[When, float]]:
+        if self.flat_ct_kwh is not None:
+            return [(When(), self.flat_ct_kwh)]
+        if self.periods:
+            return [(period, period.price_ct_kwh) for period in self.periods]
+        peak = When(hours=self.peak_hours, weekdays=self.peak_weekdays)
+        return [(peak, self.peak_ct_kwh), (When(), self.off_peak_ct_kwh)]
+
+    def with_toml(self, text: str) -> "Tariff":
+        """The tariff that the TOML file at `path` describes, under the keys set beside `path`."""
+        try:
+            table = tomllib.loads(text)
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise UserError(f"{self.path} is not valid TOML: {error}.") from None
+        if list(table) == ["tariff"] and isinstance(table["tariff"], dict):
+            table = table["tariff"]
+        if not table:
+            raise UserError(f"{self.path} is empty. Give it [[periods]] or a flat_ct_kwh.")
+        if isinstance(table.get("export_ct_kwh"), str):
+            table["export_ct_kwh"] = {"path": table["export_ct_kwh"]}
+        for part in (table, table.get("export_ct_kwh")):
+            if self.path and isinstance(part, dict) and isinstance(part.get("path"), str):
+                part["path"] = self.path.parent / part["path"]
+        beside = {key: getattr(self, key) for key in self._changed() if key != "path"}
+        try:
+            tariff = Tariff.model_validate(table | beside)
+        except ValidationError as error:
+            problems = (
+                f"{'.'.join(map(str, item['loc']))} {item['msg'].removeprefix('Value error, ')}"
+                for item in error.errors()
+            )
+            raise UserError(f"{self.path}: {'; '.join(map(str.strip, problems))}") from None
+        if tariff.is_toml:
+            raise UserError(f"{self.path}: `path` must name a price series, not another TOML.")
+        return tariff
+
+    def _changed(self) -> list[str]:
+        fields = Tariff.model_fields
+        return [key for key, field in fields.items() if getattr(self, key) != field.default]
