@@ -13,8 +13,10 @@ from .bins import Bins
 from .information import Symbols, entropy_of, iid_of, markov_of
 
 HOURS_PER_DAY = 24
+DAYS_PER_WEEK = 7
 PAPER_BINS = Bins()
-_FLOOR_DRAWS = 8
+_MOST_SHIFTS = 30
+_SHUFFLES = 8
 
 
 @dataclass(frozen=True)
@@ -40,26 +42,31 @@ def measure_leakage(
     """What an hourly grid load tells of the sensitive load. Seeded; all NaN for empty series."""
     sensitive, grid = paired_loads(sensitive_kw, grid_kw)
     x, y = bins.of_sensitive(sensitive), bins.of_grid(grid)
-    random = np.random.default_rng(0)
-    shifted = [y[order] for order in day_shifts(len(y), _FLOOR_DRAWS)]
-    shuffled = [random.permutation(y) for _ in range(_FLOOR_DRAWS)]
+    shifted = [y[order] for order in shifts(len(y))]
+    shuffled = [y[order] for order in shuffles(len(y))]
     return Leakage(
         entropy_bits=entropy_of(x),
         iid_bits=iid_of(x, y),
-        iid_shifted_floor_bits=_mean([iid_of(x, other) for other in shifted]),
-        iid_shuffled_floor_bits=_mean([iid_of(x, other) for other in shuffled]),
+        iid_shifted_floor_bits=mean_of([iid_of(x, other) for other in shifted]),
+        iid_shuffled_floor_bits=mean_of([iid_of(x, other) for other in shuffled]),
         markov_bits=markov_of(x, y),
-        markov_shifted_floor_bits=_mean([markov_of(x, other) for other in shifted]),
-        markov_shuffled_floor_bits=_mean([markov_of(x, other) for other in shuffled]),
+        markov_shifted_floor_bits=mean_of([markov_of(x, other) for other in shifted]),
+        markov_shuffled_floor_bits=mean_of([markov_of(x, other) for other in shuffled]),
     )
 
 
-def day_shifts(hours: int, most: int) -> list[Symbols]:
-    """Orders that rotate a series by whole days, spread evenly over its length."""
-    days = hours // HOURS_PER_DAY
-    count = min(most, days - 1)
-    shifts = [round(days * (draw + 1) / (count + 1)) for draw in range(count)]
-    return [(np.arange(hours) + HOURS_PER_DAY * shift) % (HOURS_PER_DAY * days) for shift in shifts]
+def shifts(hours: int, period_h: int = HOURS_PER_DAY, most: int = _MOST_SHIFTS) -> list[Symbols]:
+    """Orders that rotate a series by whole periods, spread evenly over its length."""
+    periods = hours // period_h
+    count = min(most, periods - 1)
+    steps = [round(periods * (draw + 1) / (count + 1)) for draw in range(count)]
+    return [(np.arange(hours) + period_h * step) % (period_h * periods) for step in steps]
+
+
+def shuffles(hours: int) -> list[Symbols]:
+    """Seeded random orders of a series."""
+    random = np.random.default_rng(0)
+    return [random.permutation(hours) for _ in range(_SHUFFLES)]
 
 
 def paired_loads(sensitive_kw: ArrayLike, grid_kw: ArrayLike) -> tuple[FloatArray, FloatArray]:
@@ -86,5 +93,5 @@ def finite_series(values: ArrayLike, name: str) -> FloatArray:
     return series
 
 
-def _mean(values: Sequence[float]) -> float:
+def mean_of(values: Sequence[float]) -> float:
     return sum(values) / len(values) if values else math.nan
