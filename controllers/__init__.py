@@ -1,6 +1,20 @@
 """Planners, forecasts, and the simulators that put them to work."""
 
 from .base import Controller, Observation, Plan, Planner, Setup, Status
+from .baselines import BestEffort, LazyCharging, LazyStepping, Nill, RandomCharging
 from .thermostat import Thermostat
 
-__all__ = ["Controller", "Observation", "Plan", "Planner", "Setup", "Status", "Thermostat"]
+__all__ = [
+    "BestEffort",
+    "Controller",
+    "LazyCharging",
+    "LazyStepping",
+    "Nill",
+    "Observation",
+    "Plan",
+    "Planner",
+    "RandomCharging",
+    "Setup",
+    "Status",
+    "Thermostat",
+]
