@@ -6,19 +6,36 @@ from .evidence import local_hours
 from .information import entropy, iid_mi, markov_mi
 from .leakage import Leakage, measure_leakage
 from .summary import Summary, summarise
+from .theory import (
+    IdealBattery,
+    IdealThermalLoad,
+    equivalent_storage_kwh,
+    ideal_battery,
+    ideal_thermal_load,
+    payback_years,
+)
+from .theory_bound import least_leakage_bits, privacy_power_bits
 from .verdict import Audit, audit
 
 __all__ = [
     "Audit",
     "Bins",
+    "IdealBattery",
+    "IdealThermalLoad",
     "Leakage",
     "Summary",
     "attacker_gain",
     "audit",
     "entropy",
+    "equivalent_storage_kwh",
+    "ideal_battery",
+    "ideal_thermal_load",
     "iid_mi",
+    "least_leakage_bits",
     "local_hours",
     "markov_mi",
     "measure_leakage",
+    "payback_years",
+    "privacy_power_bits",
     "summarise",
 ]
