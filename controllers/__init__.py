@@ -2,6 +2,7 @@
 
 from .base import Controller, Observation, Plan, Planner, Setup, Status
 from .baselines import BestEffort, LazyCharging, LazyStepping, Nill, RandomCharging
+from .mpc import MiMpc
 from .thermostat import Thermostat
 
 __all__ = [
@@ -9,6 +10,7 @@ __all__ = [
     "Controller",
     "LazyCharging",
     "LazyStepping",
+    "MiMpc",
     "Nill",
     "Observation",
     "Plan",

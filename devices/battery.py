@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
@@ -57,6 +58,7 @@ class Battery(Device):
         import pyomo.environ as pyo
 
         block.start_kwh = pyo.Param(mutable=True, initialize=0.0)
+        block.most_discharge_kw = pyo.Param(hours, mutable=True, initialize=self.discharge_kw)
         block.charging = pyo.Var(hours, domain=pyo.Binary)
         block.charge_kw = pyo.Var(hours, domain=pyo.NonNegativeReals)
         block.discharge_kw = pyo.Var(hours, domain=pyo.NonNegativeReals)
@@ -66,7 +68,7 @@ class Battery(Device):
             charge, discharge = block.charge_kw[t], block.discharge_kw[t]
             before = block.stored_kwh[t - 1] if t else block.start_kwh
             block.rules.add(charge <= self.charge_kw * block.charging[t])
-            block.rules.add(discharge <= self.discharge_kw * (1 - block.charging[t]))
+            block.rules.add(discharge <= block.most_discharge_kw[t] * (1 - block.charging[t]))
             block.rules.add(
                 block.stored_kwh[t]
                 == before + self.efficiency * charge - discharge / self.efficiency
@@ -77,4 +79,8 @@ class Battery(Device):
     def constraint_values(
         self, state: Values, ahead: Mapping[str, FloatArray]
     ) -> Mapping[str, ArrayLike]:
-        return {"start_kwh": clamp(state["battery_kwh"], 0.0, self.capacity_kwh)}
+        # No valid plan discharges more than the home can take. Saying so leaves the relaxation
+        # far less room to burn energy by charging and discharging at once.
+        most_kw = np.minimum(ahead.get("most_feed_kw", self.discharge_kw), self.discharge_kw)
+        start_kwh = clamp(state["battery_kwh"], 0.0, self.capacity_kwh)
+        return {"start_kwh": start_kwh, "most_discharge_kw": most_kw}
