@@ -15,9 +15,9 @@ _EDGE_TOLERANCE = 1e-6
 class Bins(Parameters):
     """The histogram's shape and the grid load's range (Table I)."""
 
-    sensitive_bins: int = Field(24, ge=1, le=1000)
-    grid_bins: int = Field(24, ge=1, le=1000)
-    sensitive_max_kw: float | None = Field(None, gt=0)
+    sensitive_bins: int = Field(default=24, ge=1, le=1000)
+    grid_bins: int = Field(default=24, ge=1, le=1000)
+    sensitive_max_kw: float | None = Field(default=None, gt=0)
     """Unset: the run's highest load when measuring, and the highest seen so far when planning."""
     grid_min_kw: float = 0.0
     grid_max_kw: float = 12.0

@@ -72,7 +72,10 @@ class Evidence:
         """With the grid load of other days, at the same local hour even across a clock change."""
         half_day = HOURS_PER_DAY // 2
         slip = (self.hour - self.hour[order] + half_day) % HOURS_PER_DAY - half_day
-        return self.reordered((order + slip) % self.hours)
+        # Where the slip crosses the change or an end of the series, a day beside it serves.
+        options = (order + slip + HOURS_PER_DAY * np.array([[0], [1], [-1]])) % self.hours
+        fitting = (self.hour[options] == self.hour).argmax(axis=0)
+        return self.reordered(options[fitting, np.arange(self.hours)])
 
     def bootstrap(self) -> tuple[Symbols, FloatArray]:
         """Each hour's block, and how often each resample (a row) draws each block.

@@ -28,9 +28,9 @@ def privacy_power_bits(
     if len(levels) != len(weights) or (weights < 0).any() or not weights.sum() > 0:
         raise UserError("give one share for each level, none negative and not all zero.")
     levels, position = np.unique(levels, return_inverse=True)
-    weights = np.bincount(position, weights)
+    merged = np.bincount(position, weights) / weights.sum()
     power = (levels - levels[:, None]) * (-1 if supplies else 1)
-    return _least_bits(weights / weights.sum(), np.where(power >= 0, power, np.inf), helper_kw)
+    return _least_bits(merged, np.where(power >= 0, power, np.inf), helper_kw)
 
 
 def least_leakage_bits(sensitive_kw: ArrayLike, helper_kw: float, bins: Bins = PAPER_BINS) -> float:
