@@ -3,6 +3,7 @@
 from .base import Controller, Observation, Plan, Planner, Setup, Status
 from .baselines import BestEffort, LazyCharging, LazyStepping, Nill, RandomCharging
 from .mpc import MiMpc
+from .levels import Levels
 from .thermostat import Thermostat
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "LazyCharging",
     "LazyStepping",
     "MiMpc",
+    "Levels",
     "Nill",
     "Observation",
     "Plan",

@@ -1,0 +1,28 @@
+"""Compilation with numba, cached on disk wherever that is possible.
+
+A cached function is not rebuilt when another file changes, so compiled code calls only
+compiled code of its own file.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Records = NDArray[Any]
+"""A structured array."""
+Float32Array = NDArray[np.float32]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Enough for minima to vectorise. Sums keep their order, so results do not depend on the CPU.
+_OPTIONS: dict[str, Any] = {"fastmath": {"nnan", "ninf", "nsz"}, "error_model": "numpy"}
+
+
+def compiled(function: Function) -> Function:
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:
+        # Neither the package's folder nor the user's cache folder can be written.
+        return cast(Function, numba.njit(**_OPTIONS)(function))

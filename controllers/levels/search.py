@@ -1,0 +1,240 @@
+"""The dynamic programme over the pool's content and the previous level.
+
+A row of values holds the cost to go at each cell of content, with a margin on both sides, so
+that a move is a shifted read of one row. Costs are scaled to order one and kept in float32,
+which doubles the cells that an instruction handles.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ...core.signals import FloatArray
+from .jit import Float32Array, Records, compiled
+
+CELLS = 64
+_ROW = 3 * CELLS + 2
+_EDGE_CELLS = 2
+_STEEP = 100.0
+"""The cost of a kWh that the pool cannot give or take."""
+_WEAR = 1e-4
+"""The cost of a kWh moved. It only breaks ties, in favour of rest."""
+_TOLERANCE_KW = 1e-9
+_OFF_LADDER_MOVES = 3
+UNREACHABLE = 1e30
+
+MOVE = np.dtype([("level", "i8"), ("grid_kw", "f8"), ("gain_kwh", "f8"), ("cost", "f8")])
+HOUR = np.dtype(
+    [
+        ("of_day", "i8"),
+        ("price", "f8"),
+        ("export_price", "f8"),
+        ("bit_price", "f8"),
+        ("off_level_price", "f8"),
+        ("least_kw", "f8"),
+        ("most_kw", "f8"),
+    ]
+)
+
+
+@compiled
+def search(
+    hours: Records,
+    pool: Records,
+    ladder: FloatArray,
+    base_kw: FloatArray,
+    chances: FloatArray,
+    leak_bits: Float32Array,
+    surprise_bits: Float32Array,
+    previous: int,
+    end_price: float,
+) -> tuple[FloatArray, FloatArray]:
+    """For each case of the uncontrolled load: the best grid load now, and each level's regret.
+
+    `base_kw` is by hour and case, `leak_bits` by hour, case and level, and `surprise_bits` by
+    hour of day, previous level and level. Each hour's case is known before its level is chosen.
+    """
+    levels, step_kw = len(ladder), ladder[1] - ladder[0]
+    widest_kwh = step_kw / 8
+    for t in range(len(pool)):
+        widest_kwh = max(widest_kwh, pool[t].width_kwh)
+    inner_cells = CELLS - 1 - 2 * _EDGE_CELLS
+    zero = _EDGE_CELLS + int(inner_cells * step_kw / 2 / (widest_kwh + step_kw))
+    cell_kwh = widest_kwh / (CELLS - 1 - 2 * zero)
+
+    moves = np.empty(levels + _OFF_LADDER_MOVES, MOVE)
+    after = np.empty((levels, _ROW), np.float32)
+    before = np.zeros((levels, CELLS), np.float32)
+    outcomes = np.empty((len(moves), CELLS), np.float32)
+    best = np.empty(CELLS, np.float32)
+    for level in range(levels):
+        for cell in range(CELLS):
+            before[level, cell] = -end_price * cell_kwh * cell
+
+    first, last = _level_range(hours[-1], pool[-1], ladder, base_kw[-1])
+    for t in range(len(hours) - 1, -1, -1):
+        hour = hours[t]
+        kept = pool[t + 1].kept if t + 1 < len(hours) else 1.0
+        for level in range(first, last + 1):
+            _load_row(after, before, level, kept, zero)
+            _price_edges(after, level, hour, ladder, zero, pool[t].width_kwh / cell_kwh, cell_kwh)
+        if t == 0:
+            break
+        first, last = _level_range(hours[t - 1], pool[t - 1], ladder, base_kw[t - 1])
+        for level in range(first, last + 1):
+            for cell in range(CELLS):
+                before[level, cell] = 0.0
+        for case in range(len(chances)):
+            count = _list_moves(moves, hour, pool[t], ladder, base_kw[t, case], leak_bits[t, case])
+            _follow_moves(outcomes, moves, count, after, cell_kwh)
+            chance = np.float32(chances[case])
+            for level in range(first, last + 1):
+                for cell in range(CELLS):
+                    best[cell] = UNREACHABLE
+                for move in range(count):
+                    bits = surprise_bits[hour.of_day, level, moves[move].level]
+                    surprise = np.float32(hour.bit_price * bits)
+                    for cell in range(CELLS):
+                        best[cell] = min(best[cell], outcomes[move, cell] + surprise)
+                for cell in range(CELLS):
+                    before[level, cell] += chance * best[cell]
+
+    hour = hours[0]
+    best_kw, regret = np.empty(len(chances)), np.empty((len(chances), levels))
+    for case in range(len(chances)):
+        count = _list_moves(moves, hour, pool[0], ladder, base_kw[0, case], leak_bits[0, case])
+        _follow_moves(outcomes, moves, count, after, cell_kwh)
+        least = UNREACHABLE
+        for level in range(levels):
+            regret[case, level] = UNREACHABLE
+        for move in range(count):
+            level, grid_kw = moves[move].level, moves[move].grid_kw
+            cost = outcomes[move, zero] + 0.0
+            if previous >= 0:
+                cost += hour.bit_price * surprise_bits[hour.of_day, previous, level]
+            if grid_kw == ladder[level]:
+                regret[case, level] = cost
+            if cost < least:
+                least, best_kw[case] = cost, grid_kw
+        for level in range(levels):
+            regret[case, level] -= least
+    return best_kw, regret
+
+
+@compiled
+def _nearest(ladder: FloatArray, grid_kw: float) -> int:
+    position = (grid_kw - ladder[0]) / (ladder[1] - ladder[0]) + 0.5
+    return int(min(max(position, 0.0), len(ladder) - 1.0))
+
+
+@compiled
+def _allowed(hour: Any, pool: Any, base_kw: float, point: int) -> float:
+    """The grid load at one of the pool's three powers, within the grid's range if it can be."""
+    grid_kw = min(max(base_kw + pool.power_kw[point], hour.least_kw), hour.most_kw)
+    allowed_kw: float = min(max(grid_kw, base_kw + pool.power_kw[0]), base_kw + pool.power_kw[2])
+    return allowed_kw
+
+
+@compiled
+def _level_range(hour: Any, pool: Any, ladder: FloatArray, base_kw: FloatArray) -> tuple[int, int]:
+    """The lowest and highest level that an hour can end on. Its cases come in rising order."""
+    return (
+        _nearest(ladder, _allowed(hour, pool, base_kw[0], 0)),
+        _nearest(ladder, _allowed(hour, pool, base_kw[-1], 2)),
+    )
+
+
+@compiled
+def _list_moves(
+    moves: Records, hour: Any, pool: Any, ladder: FloatArray, base_kw: float, bits: Float32Array
+) -> int:
+    """Every level within reach, then the least, resting and most power. Returns their number."""
+    least_kw, most_kw = _allowed(hour, pool, base_kw, 0), _allowed(hour, pool, base_kw, 2)
+    count = 0
+    for level in range(_nearest(ladder, least_kw), _nearest(ladder, most_kw) + 1):
+        if least_kw - _TOLERANCE_KW <= ladder[level] <= most_kw + _TOLERANCE_KW:
+            moves[count].level, moves[count].grid_kw = level, ladder[level]
+            moves[count].cost = 0.0
+            count += 1
+    for point in range(_OFF_LADDER_MOVES):
+        grid_kw = _allowed(hour, pool, base_kw, point)
+        level = _nearest(ladder, grid_kw)
+        if abs(grid_kw - ladder[level]) > _TOLERANCE_KW / 2:
+            moves[count].level, moves[count].grid_kw = level, grid_kw
+            moves[count].cost = hour.off_level_price
+            count += 1
+    for index in range(count):
+        move = moves[index]
+        beyond_rest_kw = move.grid_kw - base_kw - pool.power_kw[1]
+        side = 2 if beyond_rest_kw > 0 else 0
+        reach_kw = pool.power_kw[side] - pool.power_kw[1]
+        share = beyond_rest_kw / reach_kw if abs(reach_kw) > _TOLERANCE_KW else 0.0
+        move.gain_kwh = pool.gain_kwh[1] + share * (pool.gain_kwh[side] - pool.gain_kwh[1])
+        move.cost += move.grid_kw * (hour.price if move.grid_kw > 0 else hour.export_price)
+        move.cost += hour.bit_price * bits[move.level] + _WEAR * abs(beyond_rest_kw)
+    return count
+
+
+@compiled
+def _follow_moves(
+    outcomes: Float32Array, moves: Records, count: int, after: Float32Array, cell_kwh: float
+) -> None:
+    """Each move's own cost plus the cost to go from where it leads, from every cell."""
+    for index in range(count):
+        move = moves[index]
+        position = min(max(CELLS + move.gain_kwh / cell_kwh, 0.0), 2.0 * CELLS)
+        start = int(position)
+        part, cost = np.float32(position - start), np.float32(move.cost)
+        row = after[move.level, start:]
+        for cell in range(CELLS):
+            outcomes[index, cell] = cost + row[cell] + part * (row[cell + 1] - row[cell])
+
+
+@compiled
+def _load_row(after: Float32Array, before: Float32Array, level: int, kept: float, zero: int) -> None:
+    """Read the next hour's values at the content that is left after its standing loss."""
+    if kept == 1.0:
+        for cell in range(CELLS):
+            after[level, CELLS + cell] = before[level, cell]
+        return
+    for cell in range(zero, CELLS - 1):
+        position = zero + kept * (cell - zero)
+        left = int(position)
+        low, high = before[level, left], before[level, left + 1]
+        after[level, CELLS + cell] = low + (position - left) * (high - low)
+
+
+@compiled
+def _price_edges(
+    after: Float32Array,
+    level: int,
+    hour: Any,
+    ladder: FloatArray,
+    zero: int,
+    width_cells: float,
+    cell_kwh: float,
+) -> None:
+    """Value a content beyond the pool's range as its edge, reached by missing the level.
+
+    A miss of over half a step belongs to another level, and is priced steeply.
+    """
+    half_step_cells = (ladder[1] - ladder[0]) / 2 / cell_kwh + 1
+    steep = np.float32(_STEEP * max(cell_kwh, 0.05))
+    bottom = CELLS + zero
+    top = bottom + int(width_cells + 1e-6)
+    more_price = (hour.price if ladder[level] >= 0 else hour.export_price) * cell_kwh
+    less_price = (hour.price if ladder[level] > 0 else hour.export_price) * cell_kwh
+    row = after[level]
+
+    free = np.float32(half_step_cells if ladder[level] < hour.most_kw else 0.0)
+    edge, slope = np.float32(row[bottom] + hour.off_level_price), np.float32(more_price)
+    for cell in range(bottom):
+        miss = np.float32(bottom - cell)
+        row[cell] = edge + slope * miss + steep * max(miss - free, np.float32(0))
+
+    free = np.float32(half_step_cells if ladder[level] > hour.least_kw else 0.0)
+    edge, slope = np.float32(row[top] + hour.off_level_price), np.float32(-less_price)
+    beyond = row[top + 1 :]
+    for cell in range(len(beyond)):
+        miss = np.float32(cell + 1)
+        beyond[cell] = edge + slope * miss + steep * max(miss - free, np.float32(0))
