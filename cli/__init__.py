@@ -1,0 +1,1 @@
+"""The `meterveil` command. Its modules are not a Python API."""

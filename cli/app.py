@@ -1,9 +1,77 @@
-"""The `meterveil` command."""
+"""The `meterveil` command: its subcommands, and how each kind of failure ends it."""
+
+import functools
+import io
+import os
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any, NoReturn
 
 import typer
 
-app = typer.Typer()
+from ..core.errors import SimulationError, UserError
+from ..core.parameters import explain
+from .common import tell
+from .export import export
+from .run import run
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"meterveil {version('meterveil')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Hide a household's load from its smart meter, and measure what still leaks."""
+
+
+def _reporting(command: Callable[..., None]) -> Callable[..., None]:
+    """Ends a failure that the user can mend with a message, not a traceback."""
+
+    @functools.wraps(command)
+    def guarded(**arguments: Any) -> None:
+        try:
+            with explain():
+                command(**arguments)
+        except UserError as error:
+            _stop(error, f"Error: {error}", 2)
+        except SimulationError as error:
+            _stop(error, f"Error: {error}", 1)
+        except KeyboardInterrupt as error:
+            _stop(error, "Interrupted.", 130)
+
+    return guarded
+
+
+def _stop(error: BaseException, message: str, status: int) -> NoReturn:
+    tell("\n".join([message, *getattr(error, "__notes__", [])]))
+    sys.exit(status)
+
+
+for _command in (run, export):
+    app.command()(_reporting(_command))
 
 
 def main() -> None:
-    app()
+    # The problems are small: threads in the linear algebra only slow them down.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="meterveil")

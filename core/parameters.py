@@ -2,10 +2,12 @@
 
 import difflib
 import pkgutil
-from collections.abc import Mapping
+import reprlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, ClassVar, Self
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from .errors import UserError
 
@@ -57,16 +59,16 @@ class Plugin(Parameters):
         return dict(cls._family)
 
     @classmethod
-    def class_for(cls, kind: str) -> type[Self]:
+    def class_for(cls, kind: str | type) -> type[Self]:
         """The class of a kind. A `module:Class` is imported, which runs that module."""
         if kind in cls._family:
-            return cls.kinds()[kind]
+            return cls.kinds()[str(kind)]
         family = cls.__name__.lower()
-        if ":" not in kind:
+        if isinstance(kind, str) and ":" not in kind:
             raise UserError(
                 unknown_name(family, kind, list(cls._family)) + " Name your own as module:Class."
             )
-        found = import_object(kind)
+        found = import_object(kind) if isinstance(kind, str) else kind
         if not (isinstance(found, type) and issubclass(found, cls)):
             raise UserError(f"{kind} is not a {family}. Make it a subclass of {cls.__name__}.")
         return found
@@ -78,7 +80,7 @@ class Plugin(Parameters):
             return value
         if isinstance(value, str):
             return cls.class_for(value)()
-        if isinstance(value, Mapping) and isinstance(value.get("kind"), str):
+        if isinstance(value, Mapping) and isinstance(value.get("kind"), str | type):
             settings = {key: item for key, item in value.items() if key != "kind"}
             return cls.class_for(value["kind"]).model_validate(settings)
         raise UserError(
@@ -112,3 +114,25 @@ def unknown_name(what: str, name: str, known: list[str]) -> str:
     nearest = difflib.get_close_matches(name, known, n=1)
     hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
     return f"unknown {what} {name!r}. {hint}Known: {', '.join(known) or 'none'}."
+
+
+@contextmanager
+def explain(place: str = "") -> Iterator[None]:
+    """Turn a failed validation into one `UserError` that lists every mistake by its key."""
+    try:
+        yield
+    except ValidationError as error:
+        heading = f"{place}: " if place else ""
+        mistakes = list(dict.fromkeys(_mistake(detail) for detail in error.errors()))
+        if len(mistakes) == 1:
+            raise UserError(heading + mistakes[0]) from None
+        raise UserError("\n  ".join([f"{heading}{len(mistakes)} mistakes:", *mistakes])) from None
+
+
+def _mistake(detail: Mapping[str, Any]) -> str:
+    # pydantic names a union's members and its own wrappers among the keys.
+    keys = [str(key) for key in detail["loc"] if "[" not in str(key)]
+    message = detail["msg"].removeprefix("Value error, ")
+    if detail["type"] not in ("value_error", "missing"):
+        message = f"{message}, not {reprlib.repr(detail['input'])}."
+    return f"{'.'.join(keys)}: {message}" if keys else message

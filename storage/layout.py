@@ -27,6 +27,9 @@ class Column:
     description: str = ""
     device: str = ""
     """The kind of the device that the series belongs to, if any."""
+    role: str = ""
+    """For a device's series: `power`, `state` or `command`. A state is at the interval's end;
+    every other series is a mean over the interval."""
     limits: tuple[float, float] | None = None
     """The hard range of a device's state."""
     comfort: tuple[float, float] | None = None

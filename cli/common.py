@@ -1,0 +1,60 @@
+"""Options and output that several commands share."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+Force = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
+Timezone = Annotated[
+    str | None,
+    typer.Option(metavar="TZ", help="The zone of the files' stamps, such as Europe/Berlin."),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Set any key. May be repeated."),
+]
+HomeName = Annotated[
+    str | None, typer.Option("--home", metavar="NAME", help="Which home, if there are several.")
+]
+Days = Annotated[int | None, typer.Option(metavar="N", help="Length of a run.")]
+Weather = Annotated[Path | None, typer.Option(metavar="FILE", help="EPW, TMY3, NSRDB or CSV.")]
+
+
+def print_json(data: Mapping[str, Any]) -> None:
+    print(json.dumps(data, indent=2, allow_nan=False))
+
+
+def tell(message: str) -> None:
+    """Say something that is not a result."""
+    print(message, file=sys.stderr)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Yields a function of (done, total) that moves a bar on standard error."""
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(elapsed_when_finished=True),
+    )
+    console = Console(stderr=True)
+    with progress.Progress(
+        *columns,
+        console=console,
+        refresh_per_second=4,
+        redirect_stdout=False,
+        transient=True,
+        disable=not console.is_terminal,
+    ) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,77 @@
+"""`meterveil run`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .common import Days, Force, Json, Settings, Timezone, Weather, print_json, progress_bar, tell
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+def run(
+    scenario_file: Annotated[
+        Path | None, typer.Argument(metavar="[SCENARIO.toml]", help="Flags overrule its keys.")
+    ] = None,
+    load: Annotated[Path | None, _option("FILE", "Meter data. Default: a synthetic home.")] = None,
+    hot_water: Annotated[Path | None, _option("FILE", "Hot water draws.")] = None,
+    weather: Weather = None,
+    tariff: Annotated[Path | None, _option("FILE", "Periods in TOML, or a price series.")] = None,
+    devices: Annotated[
+        str | None, _option("A,B", "battery (default), tank, heater, heat_pump, appliance, pv.")
+    ] = None,
+    controller: Annotated[
+        str | None, _option("NAME", "mi-mpc (default), levels, thermostat, or a baseline.")
+    ] = None,
+    mu: Annotated[float | None, _option("X", "Price of leakage, ct/bit. Default: 5.")] = None,
+    ignore_cost: Annotated[
+        bool, typer.Option("--ignore-cost", help="Plan without regard to the bill.")
+    ] = False,
+    switching: Annotated[str | None, _option("MODE", "continuous (default) or step.")] = None,
+    forecast: Annotated[
+        str | None, _option("NAME", "perfect (default), persistence, profile or noisy.")
+    ] = None,
+    solver: Annotated[str | None, _option("NAME", "piqp (default), gurobi or scip.")] = None,
+    start: Annotated[str | None, _option("DATE", "First day, as 2024-01-31.")] = None,
+    days: Days = None,
+    timezone: Timezone = None,
+    settings: Settings = None,
+    out: Annotated[Path | None, _option("RUN.h5", "Keep the run in this file.")] = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Simulate a home, and print its leakage, cost and comfort."""
+    from .. import scenarios
+    from ..scenarios.settings import find_modules_in, parse_setting
+
+    flags = {
+        "load": load,
+        "hot_water": hot_water,
+        "weather": weather,
+        "tariff": tariff,
+        "devices": devices,
+        "controller": controller,
+        "controller.solver": solver,
+        "privacy_price": mu,
+        "ignore_cost": ignore_cost or None,
+        "switching": switching,
+        "forecast": forecast,
+        "start": start,
+        "days": days,
+        "timezone": timezone,
+    }
+    given = {key: value for key, value in flags.items() if value is not None}
+    find_modules_in(Path.cwd())
+    base = scenarios.Scenario.from_toml(scenario_file) if scenario_file else scenarios.Scenario()
+    scenario = base.with_settings(given | dict(map(parse_setting, settings or [])))
+    with progress_bar("Hours") as progress:
+        result = scenarios.run(scenario, out, force=force, progress=progress)
+    if as_json:
+        print_json(result.summary.to_dict())
+    else:
+        print("\n".join(result.summary.lines()))
+    if out:
+        tell(f"Wrote {out}")

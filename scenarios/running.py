@@ -1,0 +1,140 @@
+"""From a scenario to a run file and its summary."""
+
+import itertools
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+from mosaik import World
+
+from ..analysis import Leakage, Summary, summarise
+from ..core.errors import SimulationError
+from ..core.files import check_output, sibling
+from ..inputs import Inputs
+from ..storage import HomeRecord, RunFile, open_run
+from ..storage.writer import mark_incomplete
+from .execution import Execution
+from .pool import Pool
+from .scenario import Scenario, planning_setup, read_inputs
+from .wiring import wire_home
+
+Progress = Callable[[int, int], None]
+"""Told how many hours are done, and how many there are."""
+
+BuildRecorded = Callable[[World, Path], int]
+"""Fills a world that records into the given file, and returns the time to run it until."""
+
+
+@dataclass(frozen=True)
+class Result:
+    """One home's finished run."""
+
+    path: Path | None
+    """The run file, if one was asked for."""
+    record: HomeRecord
+    summary: Summary
+
+    @property
+    def hourly(self) -> pd.DataFrame:
+        return self.record.hourly
+
+    @property
+    def leakage(self) -> Leakage:
+        return self.summary.leakage
+
+    @property
+    def cost_per_day(self) -> float:
+        """In cents."""
+        return self.summary.cost_ct_per_day
+
+
+def run(
+    scenario: Scenario,
+    out: str | Path | None = None,
+    *,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Result:
+    """Simulate a home. An existing `out` is replaced only with `force`, and only by a whole run."""
+    path = None if out is None else Path(out)
+    if path:
+        check_output(path, force)
+    return run_prepared(scenario, read_inputs(scenario), path, force=force, progress=progress)
+
+
+def run_prepared(
+    scenario: Scenario,
+    inputs: Inputs,
+    out: Path | None,
+    *,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Result:
+    """`run`, for inputs that were read beforehand, perhaps on another machine."""
+    scenario.controller.check(planning_setup(scenario))
+
+    def build(world: World, path: Path) -> int:
+        return wire_home(world, scenario, inputs, path).until
+
+    record = run_world(build, inputs.hours, out, force=force, progress=progress).home()
+    return Result(out, record, summarise(record))
+
+
+def run_world(
+    build: BuildRecorded,
+    hours: int,
+    out: Path | None,
+    *,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> RunFile:
+    """Run any world into `out`, or into a file that is read and then discarded."""
+    if out is None:
+        with tempfile.TemporaryDirectory() as folder:
+            draft = Path(folder, "run.h5")
+            return _record(_execution(build, draft, hours, progress), draft)
+    check_output(out, force)
+    draft = sibling(out, "incomplete")
+    execution = _execution(build, draft, hours, progress)
+    try:
+        run_file = _record(execution, draft)
+    except BaseException as error:
+        if execution.started and draft.exists():
+            _keep_incomplete(draft, out, error)
+        else:
+            draft.unlink(missing_ok=True)
+        raise
+    draft.replace(out)
+    return RunFile(**vars(run_file) | {"path": out})
+
+
+def _execution(
+    build: BuildRecorded, draft: Path, hours: int, progress: Progress | None
+) -> Execution:
+    def build_with_progress(world: World) -> int:
+        if progress:
+            done = itertools.count(1)
+            Pool.of(world).on_hour = lambda: progress(next(done), hours)
+        return build(world, draft)
+
+    return Execution(build_with_progress)
+
+
+def _record(execution: Execution, draft: Path) -> RunFile:
+    execution.run()
+    run_file = open_run(draft)
+    if not run_file.complete:
+        raise SimulationError("the run ended before the recorder had every hour.")
+    return run_file
+
+
+def _keep_incomplete(draft: Path, out: Path, error: BaseException) -> None:
+    """Keep what was recorded: as `out` if that is free, and otherwise beside it."""
+    interrupted = isinstance(error, KeyboardInterrupt)
+    mark_incomplete(draft, "The run was interrupted." if interrupted else str(error))
+    kept = draft if out.exists() else draft.replace(out)
+    error.add_note(f"The hours so far are in {kept}, marked incomplete.")
+    if isinstance(error, SimulationError):
+        error.path = kept

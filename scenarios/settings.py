@@ -1,0 +1,151 @@
+"""Scenario tables as users write them: TOML files, and dotted keys laid over them."""
+
+import codecs
+import sys
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..controllers.forecasts import Forecast
+from ..core.errors import UserError
+from ..core.parameters import Parameters, Plugin
+from ..devices import Device
+
+_FILE_KEYS = {"load", "hot_water", "weather", "tariff", "export_ct_kwh"}
+_FILE_KEYS |= {"privacy_price", "comfort_price"}
+"""Keys whose value, if it is text, is a path."""
+_MOST_BYTES = 16_000_000
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """A file's table, with its paths counted from its folder, where modules are found too."""
+    try:
+        if path.stat().st_size > _MOST_BYTES:
+            raise UserError(f"{path} is too large for a TOML file. Is it a data file?")
+        raw = path.read_bytes()
+        wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        table = tomllib.loads("\n".join(_lines(raw.decode("utf-16" if wide else "utf-8-sig"))))
+    except OSError as error:
+        raise UserError(f"{path}: {error.strerror}. Check the path.") from None
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise UserError(f"{path}, line {line}: not UTF-8. Save the file as UTF-8.") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise UserError(
+            f"{path} is not valid TOML: {error}. Write each setting as key = value, text in "
+            "quotes. A meter file goes after --load."
+        ) from None
+    find_modules_in(path.parent)
+    return dict(_anchored(table, path.parent))
+
+
+def _lines(text: str) -> list[str]:
+    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+
+
+def find_modules_in(folder: Path) -> None:
+    """Let `module:Class` name a module in this folder, after every installed one."""
+    entry = str(folder.resolve())
+    if entry not in sys.path:
+        sys.path.append(entry)
+
+
+def _anchored(value: Any, folder: Path, key: str = "") -> Any:
+    if isinstance(value, dict):
+        # What a swapped simulator is started with is its own business.
+        return {
+            name: item if name == "simulators" else _anchored(item, folder, name)
+            for name, item in value.items()
+        }
+    if isinstance(value, list):
+        return [_anchored(item, folder, key) for item in value]
+    if isinstance(value, str) and key.rpartition(".")[2] in {"path", *_FILE_KEYS}:
+        return str(folder / Path(value).expanduser())
+    return value
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """`KEY=VALUE` from the command line. The value is TOML, or else plain text."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise UserError(f"--set {text}: write KEY=VALUE, as in devices.battery.capacity_kwh=10.")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), value
+
+
+def device_tables(devices: Any) -> dict[str, Any]:
+    """Any way of listing devices, as one entry for each kind."""
+    if isinstance(devices, str):
+        devices = [] if devices == "none" else [kind.strip() for kind in devices.split(",")]
+    if isinstance(devices, Mapping):
+        return {
+            name: {"kind": name, **entry} if isinstance(entry, Mapping) else entry
+            for name, entry in devices.items()
+        }
+    if not isinstance(devices, list | tuple):
+        raise UserError('give a list of devices, such as ["battery", "tank"].')
+    tables = {}
+    for entry in devices:
+        kind = entry.get("kind", "") if isinstance(entry, Mapping) else entry
+        name = Device.class_for(kind).kind if isinstance(kind, str) else Device.build(entry).kind
+        if name in tables:
+            raise UserError(f"the {name} is listed twice. A home has one of each kind.")
+        tables[name] = entry
+    return tables
+
+
+def apply_settings(table: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
+    """`table` with each dotted key set. Whole keys go first, so that their parts can follow."""
+    result = dict(table)
+    for key in sorted(settings, key=lambda key: key.count(".")):
+        result = _set(result, key.split("."), settings[key], ())
+    return result
+
+
+def _set(table: dict[str, Any], keys: list[str], value: Any, at: tuple[str, ...]) -> dict[str, Any]:
+    key, *rest = keys
+    if not rest:
+        return table | {key: _keeping_parameters(table.get(key), value, (*at, key))}
+    if at == ("devices",) and key not in table:
+        raise UserError(
+            f"devices.{'.'.join(keys)} is set, but the home has no {key}. "
+            f"Add it, as in --devices {','.join([*table, key])}."
+        )
+    inner = _as_table(table.get(key), (*at, key))
+    return table | {key: _set(inner, rest, value, (*at, key))}
+
+
+def _keeping_parameters(old: Any, new: Any, at: tuple[str, ...]) -> Any:
+    """Naming a device or controller that is already there keeps its parameters."""
+    if at == ("controller",) and isinstance(old, Plugin) and new == old.kind:
+        return old
+    if at == ("devices",) and old is not None:
+        present = device_tables(old)
+        return {
+            name: present.get(name, entry) if isinstance(entry, str) else entry
+            for name, entry in device_tables(new).items()
+        }
+    if at == ("forecast",) and isinstance(new, str):
+        return _as_table(old, at) | dict(Forecast.expand(new))
+    return new
+
+
+def _as_table(value: Any, at: tuple[str, ...]) -> dict[str, Any]:
+    """A setting in the form whose parts can be changed."""
+    if at == ("devices",):
+        return device_tables(value)
+    if isinstance(value, Parameters):
+        kind = {"kind": type(value)} if isinstance(value, Plugin) else {}
+        return kind | {name: getattr(value, name) for name in value.model_fields_set}
+    if value is None or isinstance(value, Mapping):
+        return dict(value or {})
+    if at[-1] in _FILE_KEYS and not isinstance(value, int | float | tuple | list):
+        return {"path" if isinstance(value, str | Path) else "data": value}
+    if isinstance(value, str) and (at == ("controller",) or at[0] == "devices"):
+        return {"kind": value}
+    if at[-1] in _FILE_KEYS:
+        return {}
+    raise UserError(f"{'.'.join(at)} has no parts. Set it whole: {'.'.join(at)}=VALUE.")

@@ -1,0 +1,210 @@
+"""Adds a home to a mosaik world: its entities, and the connections between them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from mosaik import World
+from mosaik.async_scenario import Entity
+
+from ..controllers.follower import FollowerSimulator
+from ..controllers.forecaster import CLOCK, ForecastSimulator, actual, last
+from ..controllers.hems import HEALTH, HemsSimulator
+from ..controllers.stage import command_names, planning_series, series_names, state_names
+from ..controllers.switching import SwitchingSimulator
+from ..core.files import check_output
+from ..core.signals import HOUR_S, ahead
+from ..devices import Device
+from ..inputs import Inputs
+from ..simulators import (
+    BatterySimulator,
+    BuildingSimulator,
+    DeviceSimulator,
+    LoadSimulator,
+    MeterSimulator,
+    RecorderSimulator,
+    TankSimulator,
+    TariffSimulator,
+    WeatherSimulator,
+)
+from ..simulators.base import Simulator
+from .columns import record_parameters
+from .pool import Pool
+from .scenario import Scenario, forecast_of, planning_setup, plant_step_s, read_inputs
+
+_SOURCES = {"load": LoadSimulator, "weather": WeatherSimulator, "tariff": TariffSimulator}
+_PLANTS = {s.default_kind: s for s in (BatterySimulator, TankSimulator, BuildingSimulator)}
+
+
+@dataclass(frozen=True)
+class Home:
+    """A home's mosaik entities. Those that its scenario does not need are None."""
+
+    name: str
+    until: int
+    """The world's time at which the home's run ends."""
+    load: Entity
+    weather: Entity | None
+    tariff: Entity
+    hems: Entity
+    devices: Mapping[str, Entity]
+    """By kind."""
+    meter: Entity
+
+
+def add_home(world: World, scenario: Scenario, out: str | Path | None = None) -> Home:
+    """Add a home to a mosaik world. Homes given the same new `out` are recorded together."""
+    if out is not None and not Pool.of(world).names:
+        check_output(Path(out), force=False)
+    return wire_home(world, scenario, read_inputs(scenario), None if out is None else Path(out))
+
+
+def wire_home(world: World, scenario: Scenario, inputs: Inputs, out: Path | None) -> Home:
+    """`add_home`, for inputs that were read beforehand."""
+    Pool.of(world).admit(scenario.name, inputs)
+    return _Wiring(world, scenario, inputs).build(out)
+
+
+def recorder_start(inputs: Inputs, out: Path) -> dict[str, Any]:
+    """What the recorder of `out` is started with."""
+    return {
+        "path": str(out.resolve()),
+        "start_s": int(inputs.series.index[0].timestamp()),
+        "hours": inputs.hours,
+        "timezone": inputs.timezone,
+    }
+
+
+class _Wiring:
+    def __init__(self, world: World, scenario: Scenario, inputs: Inputs) -> None:
+        self._world, self._scenario, self._inputs = world, scenario, inputs
+        self._pool = Pool.of(world)
+        self._setup = planning_setup(scenario)
+        self._devices = scenario.devices
+        self._step_s = plant_step_s(scenario)
+        self._series = planning_series(self._devices)
+        self._source: dict[str, Entity] = {}
+        """The entity that gives each signal. For a command, the last stage added so far."""
+        self._initial = {n: v for d in self._devices for n, v in d.initial_state().items()}
+
+    def build(self, out: Path | None) -> Home:
+        sources = {role: self._add_source(simulator) for role, simulator in _SOURCES.items()}
+        plants = {device.kind: self._add_plant(device) for device in self._devices}
+        meter = self._add_meter()
+        hems = self._add_hems(meter)
+        if not self._setup.exact_forecast:
+            self._add_follower(hems)
+        if self._scenario.switching == "step":
+            self._add_switcher()
+        for device in self._devices:
+            needed = [*command_names([device]), *device.conditions]
+            self._feed(plants[device.kind], [name for name in needed if name in self._source])
+        if out is not None:
+            self._add_record(out)
+        until = round(self._inputs.hours * HOUR_S / self._world.time_resolution)
+        entities: dict[str, Any] = sources | {"hems": hems, "devices": plants, "meter": meter}
+        return Home(self._scenario.name, until, **entities)
+
+    def _create(
+        self, simulator: type[Simulator], start: dict[str, Any] | None = None, **params: Any
+    ) -> Entity:
+        name = self._scenario.name
+        return self._pool.create(self._world, simulator, start or {}, name=name, **params)
+
+    def _link(self, source: Entity, name: str, target: Entity, as_name: str = "") -> None:
+        self._world.connect(source, target, (name, as_name or name))
+
+    def _link_back(self, source: Entity, name: str, target: Entity, as_name: str = "") -> None:
+        """Deliver the value with which the previous step ended."""
+        initial = {name: self._initial.get(name)}
+        pair = name, as_name or name
+        self._world.connect(source, target, pair, time_shifted=True, initial_data=initial)
+
+    def _feed(self, target: Entity, names: Iterable[str]) -> None:
+        """Give `target` each signal as it stands at the start of a step."""
+        for name in names:
+            link = self._link_back if name in self._initial else self._link
+            link(self._source[name], name, target)
+
+    def _add_source(self, simulator: Any) -> Entity | None:
+        names = [name for name in self._series if name in simulator.signals]
+        if not names:
+            return None
+        series = {name: self._inputs.series[name].tolist() for name in names}
+        entity = self._create(simulator, series=series, horizon_hours=self._setup.horizon_hours)
+        self._source |= dict.fromkeys(names, entity)
+        return entity
+
+    def _add_plant(self, device: Device) -> Entity:
+        simulator = _PLANTS.get(type(device), DeviceSimulator)
+        entity = self._create(simulator, {"kind": type(device)}, device=device, step_s=self._step_s)
+        self._source |= dict.fromkeys([*state_names([device]), device.power().name], entity)
+        return entity
+
+    def _add_meter(self) -> Entity:
+        meter = self._source["grid_kw"] = self._create(MeterSimulator, step_s=self._step_s)
+        self._feed(meter, ["sensitive_kw"])
+        for device in self._devices:
+            self._link(self._source[device.power().name], device.power().name, meter, "device_kw")
+        return meter
+
+    def _add_stage(self, simulator: type[Simulator], needs: list[str], **params: Any) -> Entity:
+        """A simulator that sees the states and `needs`, and from now on gives the commands."""
+        kinds = tuple(type(device) for device in self._devices if not device.is_built_in())
+        stage = self._create(simulator, {"kinds": kinds}, **params)
+        self._feed(stage, dict.fromkeys([*self._initial, *needs]))
+        self._source |= dict.fromkeys(command_names(self._devices), stage)
+        return stage
+
+    def _add_hems(self, meter: Entity) -> Entity:
+        setup = {field.name: getattr(self._setup, field.name) for field in fields(self._setup)}
+        hems = self._add_stage(HemsSimulator, [], controller=self._scenario.controller, **setup)
+        self._source |= dict.fromkeys((signal.name for signal in HEALTH), hems)
+        self._link_back(meter, "hourly_sensitive_kw", hems, "last_sensitive_kw")
+        self._link_back(meter, "hourly_grid_kw", hems, "last_grid_kw")
+        forecast = forecast_of(self._scenario)
+        uncertain = [name for name in self._series if forecast.method(name) != "perfect"]
+        forecaster = self._add_forecaster(uncertain) if uncertain else None
+        for name in self._series:
+            source = forecaster if forecaster and name in uncertain else self._source[name]
+            self._link(source, ahead(name), hems)
+        return hems
+
+    def _add_forecaster(self, names: list[str]) -> Entity:
+        """Only `noisy` is connected to the future: the others get the past hour alone."""
+        forecast, seed = self._scenario.forecast, self._scenario.seed
+        forecaster = self._create(ForecastSimulator, series=names, forecast=forecast, seed=seed)
+        self._link(self._source["local_hour"], CLOCK, forecaster)
+        for name in names:
+            if forecast.method(name) == "noisy":
+                self._link(self._source[name], ahead(name), forecaster, actual(name))
+            else:
+                self._link_back(self._source[name], name, forecaster, last(name))
+        return forecaster
+
+    def _add_follower(self, hems: Entity) -> None:
+        needs = [*command_names(self._devices), *series_names(self._devices), "sensitive_kw"]
+        follower = self._add_stage(FollowerSimulator, needs, devices=self._devices)
+        for name in ("grid_targets_kw", "grid_limit_kw"):
+            self._link(hems, name, follower)
+
+    def _add_switcher(self) -> None:
+        needs = [*command_names(self._devices), *series_names(self._devices)]
+        self._add_stage(SwitchingSimulator, needs, devices=self._devices, step_s=self._step_s)
+
+    def _add_record(self, out: Path) -> None:
+        params = record_parameters(self._scenario, self._inputs)
+        start = recorder_start(self._inputs, out)
+        record = self._create(RecorderSimulator, start, step_s=self._step_s, **params)
+        for name in params["columns"]:
+            if name == "solver_s" and self._pool.on_hour and len(self._pool.names) == 1:
+                self._world.connect(self._source[name], record, name, transform=self._count_hour)
+            else:
+                self._link(self._source[name], name, record)
+
+    def _count_hour(self, value: Any) -> Any:
+        """Passes a value on. It runs in the scenario's process wherever the simulators do."""
+        if self._pool.on_hour:
+            self._pool.on_hour()
+        return value

@@ -1,0 +1,120 @@
+"""What all of meterveil's mosaik simulators share: many entities, each stepped on its own clock."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, ClassVar, Protocol
+
+import mosaik_api_v3
+from mosaik_api_v3.types import CreateResult, InputData, Meta, OutputData, OutputRequest
+
+from ..core.errors import UserError
+from ..core.signals import HOUR_S
+
+
+class Model(Protocol):
+    """One entity's behaviour."""
+
+    step_s: int
+
+    def step(self, time_s: int, inputs: dict[str, Any]) -> Mapping[str, Any]:
+        """The outputs for the interval from `time_s`. Lists in them are never reused."""
+
+
+class Simulator(mosaik_api_v3.Simulator):
+    """A time-based simulator of one model. Entities take a `name`, which becomes their id."""
+
+    model: ClassVar[str]
+    params: ClassVar[tuple[str, ...]]
+    combine: ClassVar[Mapping[str, Callable[[Iterable[Any]], Any]]] = {}
+    """How to merge an input that may have several sources."""
+
+    def __init__(self) -> None:
+        super().__init__({"api_version": "3.0", "type": "time-based", "models": {}})
+        self._tick_s = 1.0
+        self._models: dict[str, Model] = {}
+        self._outputs: dict[str, Mapping[str, Any]] = {}
+        self._steps_s: set[int] = set()
+
+    def attributes(self) -> list[str]:
+        """The names of the model's inputs and outputs."""
+        raise NotImplementedError
+
+    def new_model(self, name: str, *args: Any, **params: Any) -> Model:
+        raise NotImplementedError
+
+    def configure_run(self, *args: Any, **params: Any) -> None:
+        """Take the parameters that the simulator was started with."""
+        if params:
+            raise UserError(
+                f"the {self.model} simulator takes no {', '.join(params)} at its start."
+            )
+
+    def init(self, sid: str, time_resolution: float = 1.0, **sim_params: Any) -> Meta:
+        self._tick_s = time_resolution
+        self.configure_run(**sim_params)
+        self.meta["models"][self.model] = {
+            "public": True,
+            "params": ["name", *self.params],
+            "attrs": list(dict.fromkeys(self.attributes())),
+        }
+        return self.meta
+
+    def create(self, num: int, model: str, **model_params: Any) -> list[CreateResult]:
+        name = model_params.pop("name", None)
+        created: list[CreateResult] = []
+        for _ in range(num):
+            eid = name if name and num == 1 else f"{name or model}-{len(self._models)}"
+            if eid in self._models:
+                raise UserError(f"there already is a {model} named {eid!r}. Use another name.")
+            self._models[eid] = entity = self.new_model(eid, **model_params)
+            self._check_step(entity.step_s)
+            self._steps_s.add(entity.step_s)
+            created.append({"eid": eid, "type": model})
+        return created
+
+    def _check_step(self, step_s: int) -> None:
+        if step_s <= 0 or step_s % 60 or HOUR_S % step_s:
+            raise UserError(f"step_s is {step_s}. Use whole minutes that divide the hour.")
+        if abs(step_s / self._tick_s - round(step_s / self._tick_s)) > 1e-9:
+            raise UserError(
+                f"the {self.model} steps every {step_s} s, which the world's time_resolution "
+                f"of {self._tick_s} s does not divide. Use time_resolution=1."
+            )
+
+    def step(self, time: int, inputs: InputData, max_advance: int) -> int:
+        time_s = round(time * self._tick_s)
+        for eid, model in self._models.items():
+            if time_s % model.step_s == 0:
+                self._outputs[eid] = model.step(time_s, self._values(eid, inputs.get(eid, {})))
+        wait_s = min((step_s - time_s % step_s for step_s in self._steps_s), default=HOUR_S)
+        return max(time + 1, round((time_s + wait_s) / self._tick_s))
+
+    def _values(self, eid: str, inputs: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+        """One value for each input. A source that has sent nothing yet is left out."""
+        values = {}
+        for name, sources in inputs.items():
+            sent = [value for value in sources.values() if value is not None]
+            if not sent:
+                continue
+            if name in self.combine:
+                values[name] = self.combine[name](sent)
+            elif len(sent) == 1:
+                values[name] = sent[0]
+            else:
+                raise UserError(f"{name} of {eid} comes from {', '.join(sources)}. Connect one.")
+        return values
+
+    def get_data(self, outputs: OutputRequest) -> OutputData:
+        try:
+            return {
+                eid: {name: self._outputs[eid][name] for name in names}
+                for eid, names in outputs.items()
+            }
+        except KeyError as error:
+            raise UserError(f"this {self.model} has no output {error}. Connect another.") from None
+
+
+def require(inputs: Mapping[str, Any], names: Iterable[str]) -> None:
+    """Stop at a missing input, which would otherwise pass for zero or for an old value."""
+    missing = [name for name in names if name not in inputs]
+    if missing:
+        raise UserError(f"no value arrived for {', '.join(missing)}. Connect a source to each.")
