@@ -8,6 +8,7 @@ from ..simulators.base import Simulator, require
 from .forecasts import Forecast, Noisy, Persistence, Profile
 
 CLOCK = ahead("local_hour")
+_LEARNERS: dict[str, type[Persistence | Profile]] = {"persistence": Persistence, "profile": Profile}
 
 
 def last(name: str) -> str:
@@ -24,9 +25,8 @@ class Forecaster:
     step_s = HOUR_S
 
     def __init__(self, series: Sequence[str], settings: Forecast, seed: int) -> None:
-        learners = {"persistence": Persistence, "profile": Profile}
         methods = {name: settings.method(name) for name in series}
-        self._learned = {name: learners[m](name) for name, m in methods.items() if m in learners}
+        self._learned = {name: _LEARNERS[m](name) for name, m in methods.items() if m in _LEARNERS}
         self._noisy = {
             name: Noisy(name, settings, seed) for name, m in methods.items() if m == "noisy"
         }

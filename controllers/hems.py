@@ -23,7 +23,6 @@ HEALTH = (
     Signal("solver_s", "s", "Time taken to plan"),
     Signal("planned_breach", "1", "How far the plan broke hard limits, in K and kW together"),
 )
-_READINGS = ("last_sensitive_kw", "last_grid_kw")
 
 
 class Hems:
@@ -66,7 +65,8 @@ class Hems:
         return Observation(
             {name: inputs[name] for name in self._states},
             series,
-            *map(inputs.get, _READINGS),
+            last_sensitive_kw=inputs.get("last_sensitive_kw"),
+            last_grid_kw=inputs.get("last_grid_kw"),
             grid_limit_kw=inputs.get("grid_limit_kw", inf),
         )
 
@@ -109,7 +109,8 @@ class HemsSimulator(StageSimulator):
         return [
             *super().attributes(),
             *map(ahead, SERIES),
-            *_READINGS,
+            "last_sensitive_kw",
+            "last_grid_kw",
             *self.combine,
             "grid_targets_kw",
             *(signal.name for signal in HEALTH),

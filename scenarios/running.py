@@ -3,7 +3,7 @@
 import itertools
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -107,7 +107,7 @@ def run_world(
             draft.unlink(missing_ok=True)
         raise
     draft.replace(out)
-    return RunFile(**vars(run_file) | {"path": out})
+    return replace(run_file, path=out)
 
 
 def _execution(

@@ -28,7 +28,8 @@ class Simulator(mosaik_api_v3.Simulator):
     """How to merge an input that may have several sources."""
 
     def __init__(self) -> None:
-        super().__init__({"api_version": "3.0", "type": "time-based", "models": {}})
+        meta: Meta = {"api_version": "3.0", "type": "time-based", "models": {}}
+        super().__init__(meta)  # type: ignore[no-untyped-call]
         self._tick_s = 1.0
         self._models: dict[str, Model] = {}
         self._outputs: dict[str, Mapping[str, Any]] = {}
