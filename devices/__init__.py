@@ -1,8 +1,22 @@
 """Parameters and pure physics, shared by the plant and the planners."""
 
+from .appliance import ShiftableAppliance
 from .base import Device
 from .battery import Battery
+from .fitting import BuildingFit, fit_building
+from .heat_pump import HeatPump
 from .heater import SpaceHeater
+from .pv import RooftopPv
 from .tank import WaterTank
 
-__all__ = ["Battery", "Device", "SpaceHeater", "WaterTank"]
+__all__ = [
+    "Battery",
+    "BuildingFit",
+    "Device",
+    "HeatPump",
+    "RooftopPv",
+    "ShiftableAppliance",
+    "SpaceHeater",
+    "WaterTank",
+    "fit_building",
+]
