@@ -1,0 +1,1 @@
+"""Short scripts to run and copy: `python -m meterveil.scenarios.examples.NAME`."""
