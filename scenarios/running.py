@@ -18,6 +18,7 @@ from ..storage.writer import mark_incomplete
 from .execution import Execution
 from .pool import Pool
 from .scenario import Scenario, planning_setup, read_inputs
+from .scheduling import lighten_scheduler
 from .wiring import wire_home
 
 Progress = Callable[[int, int], None]
@@ -117,7 +118,9 @@ def _execution(
         if progress:
             done = itertools.count(1)
             Pool.of(world).on_hour = lambda: progress(next(done), hours)
-        return build(world, draft)
+        until = build(world, draft)
+        lighten_scheduler(world)
+        return until
 
     return Execution(build_with_progress)
 

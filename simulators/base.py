@@ -1,5 +1,6 @@
 """What all of meterveil's mosaik simulators share: many entities, each stepped on its own clock."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ClassVar, Protocol
 
@@ -8,6 +9,10 @@ from mosaik_api_v3.types import CreateResult, InputData, Meta, OutputData, Outpu
 
 from ..core.errors import UserError
 from ..core.signals import HOUR_S
+from .batching import Batched
+
+_NOT_YET: Mapping[str, Any] = defaultdict(lambda: None)
+"""The outputs of an entity before its first step."""
 
 
 class Model(Protocol):
@@ -33,7 +38,8 @@ class Simulator(mosaik_api_v3.Simulator):
         self._tick_s = 1.0
         self._models: dict[str, Model] = {}
         self._outputs: dict[str, Mapping[str, Any]] = {}
-        self._steps_s: set[int] = set()
+        self._clocks: dict[tuple[int, int], dict[str, Model]] = {}
+        """The entities by their step and by the offset of their first one, in seconds."""
 
     def attributes(self) -> list[str]:
         """The names of the model's inputs and outputs."""
@@ -68,7 +74,9 @@ class Simulator(mosaik_api_v3.Simulator):
                 raise UserError(f"there already is a {model} named {eid!r}. Use another name.")
             self._models[eid] = entity = self.new_model(eid, **model_params)
             self._check_step(entity.step_s)
-            self._steps_s.add(entity.step_s)
+            self._outputs[eid] = _NOT_YET
+            clock = entity.step_s, entity.offset_s if isinstance(entity, Batched) else 0
+            self._clocks.setdefault(clock, {})[eid] = entity
             created.append({"eid": eid, "type": model})
         return created
 
@@ -83,16 +91,24 @@ class Simulator(mosaik_api_v3.Simulator):
 
     def step(self, time: int, inputs: InputData, max_advance: int) -> int:
         time_s = round(time * self._tick_s)
-        for eid, model in self._models.items():
-            if time_s % model.step_s == 0:
-                self._outputs[eid] = model.step(time_s, self._values(eid, inputs.get(eid, {})))
-        wait_s = min((step_s - time_s % step_s for step_s in self._steps_s), default=HOUR_S)
+        wait_s = HOUR_S
+        for (step_s, offset_s), models in self._clocks.items():
+            since_s = (time_s - offset_s) % step_s
+            wait_s = min(wait_s, step_s - since_s)
+            if since_s == 0:
+                for eid, model in models.items():
+                    self._outputs[eid] = model.step(time_s, self._values(eid, inputs.get(eid, {})))
         return max(time + 1, round((time_s + wait_s) / self._tick_s))
 
     def _values(self, eid: str, inputs: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
         """One value for each input. A source that has sent nothing yet is left out."""
         values = {}
         for name, sources in inputs.items():
+            if len(sources) == 1 and name not in self.combine:
+                (value,) = sources.values()
+                if value is not None:
+                    values[name] = value
+                continue
             sent = [value for value in sources.values() if value is not None]
             if not sent:
                 continue

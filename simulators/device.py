@@ -7,6 +7,7 @@ from ..core.errors import UserError
 from ..core.signals import HOUR_S, SERIES
 from ..devices import Battery, Device, SpaceHeater, WaterTank
 from .base import Simulator, require
+from .batching import HOUR_LOG, HourLog
 
 
 class Plant:
@@ -17,12 +18,13 @@ class Plant:
         self._device = device
         self._state = device.initial_state()
         self._power = device.power().name
-        self._required = [signal.name for signal in device.commands]
-        self._required += [name for name in device.conditions if name in SERIES]
+        self._commands = [signal.name for signal in device.commands]
+        self._required = self._commands + [name for name in device.conditions if name in SERIES]
         self._neighbours = [name for name in device.conditions if name not in SERIES]
         self._held: dict[str, float] = {}
+        self._log = HourLog(step_s)
 
-    def step(self, time_s: int, inputs: dict[str, Any]) -> dict[str, float]:
+    def step(self, time_s: int, inputs: dict[str, Any]) -> dict[str, Any]:
         require(inputs, self._required)
         # Other devices' states are read on the hour, so the step's length changes no result.
         if time_s % HOUR_S == 0:
@@ -30,7 +32,10 @@ class Plant:
         inputs |= self._held
         state, power_kw = self._device.advance(self._state, inputs, inputs, self.step_s / HOUR_S)
         self._state = {name: float(value) for name, value in state.items()}
-        return {**self._state, self._power: float(power_kw)}
+        outputs = {**self._state, self._power: float(power_kw)}
+        commands = {name: inputs[name] for name in self._commands}
+        log = self._log.add(outputs | commands | {"device_kw": float(power_kw)})
+        return outputs | {HOUR_LOG: log}
 
 
 class DeviceSimulator(Simulator):
@@ -49,7 +54,7 @@ class DeviceSimulator(Simulator):
     def attributes(self) -> list[str]:
         device = self._class
         signals = [*device.commands, *device.states, device.power()]
-        return [*device.conditions, *(signal.name for signal in signals)]
+        return [*device.conditions, *(signal.name for signal in signals), HOUR_LOG]
 
     def new_model(
         self, name: str, device: Device | Mapping[str, Any] | None = None, step_s: int = HOUR_S

@@ -4,7 +4,8 @@ from math import fsum
 from typing import Any
 
 from ..core.signals import HOUR_S
-from .base import Simulator, require
+from .base import Model, Simulator, require
+from .batching import HOUR_LOG, Batched, HourLog, merge_logs
 
 
 class Meter:
@@ -14,8 +15,9 @@ class Meter:
         self.step_s = step_s
         self._grid_kw: list[float] = []
         self._sensitive_kw: list[float] = []
+        self._log = HourLog(step_s)
 
-    def step(self, time_s: int, inputs: dict[str, Any]) -> dict[str, float]:
+    def step(self, time_s: int, inputs: dict[str, Any]) -> dict[str, Any]:
         require(inputs, ["sensitive_kw"])
         if time_s % HOUR_S == 0:
             self._grid_kw, self._sensitive_kw = [], []
@@ -26,6 +28,7 @@ class Meter:
             "grid_kw": grid_kw,
             "hourly_grid_kw": mean(self._grid_kw),
             "hourly_sensitive_kw": mean(self._sensitive_kw),
+            HOUR_LOG: self._log.add({"grid_kw": grid_kw}),
         }
 
 
@@ -39,12 +42,12 @@ class MeterSimulator(Simulator):
     """Meters. Every source of `sensitive_kw` and `device_kw` is added."""
 
     model = "Meter"
-    params = ("step_s",)
+    params = ("step_s", "batched")
     # fsum gives one result in whatever order the sources arrive.
-    combine = {"sensitive_kw": fsum, "device_kw": fsum}  # noqa: RUF012
+    combine = {"sensitive_kw": fsum, "device_kw": fsum, HOUR_LOG: merge_logs}  # noqa: RUF012
 
     def attributes(self) -> list[str]:
-        return ["sensitive_kw", "device_kw", "grid_kw", "hourly_grid_kw", "hourly_sensitive_kw"]
+        return [*self.combine, "grid_kw", "hourly_grid_kw", "hourly_sensitive_kw"]
 
-    def new_model(self, name: str, step_s: int = HOUR_S) -> Meter:
-        return Meter(step_s)
+    def new_model(self, name: str, step_s: int = HOUR_S, batched: bool = False) -> Model:
+        return Batched(Meter(step_s)) if batched else Meter(step_s)

@@ -11,7 +11,8 @@ from ..core.errors import UserError
 from ..core.signals import GRID, HOUR_S
 from ..storage.layout import Column
 from ..storage.writer import RunWriter, TableWriter
-from .base import Simulator, require
+from .base import Model, Simulator, require
+from .batching import HOUR_LOG, Batched, merge_logs
 from .meter import mean
 
 _FLUSH_HOURS = 720
@@ -68,7 +69,8 @@ class RecorderSimulator(Simulator):
     """One run file, with a `Record` for each home. It is complete once every hour is in it."""
 
     model = "Record"
-    params = ("columns", "details", "feeder", "step_s")
+    params = ("columns", "details", "feeder", "step_s", "batched")
+    combine = {HOUR_LOG: merge_logs}  # noqa: RUF012
 
     def configure_run(self, path: str, start_s: int, hours: int, timezone: str = "UTC") -> None:
         self._writer = RunWriter(Path(path), start_s, hours, timezone)
@@ -92,13 +94,14 @@ class RecorderSimulator(Simulator):
         details: Mapping[str, Any],
         feeder: bool = False,
         step_s: int = HOUR_S,
-    ) -> Record:
+        batched: bool = False,
+    ) -> Model:
         hourly = {column: Column(**fields) for column, fields in columns.items()}
         fine = [key for key, column in hourly.items() if column.role or key == GRID.name]
         plant = {key: hourly[key] for key in fine if step_s < HOUR_S}
         tables = self._writer.add_record(None if feeder else name, details, hourly, plant, step_s)
         self._records.append(Record(tables, hourly, list(plant), step_s, self._hours))
-        return self._records[-1]
+        return Batched(self._records[-1]) if batched else self._records[-1]
 
     def setup_done(self) -> None:
         self._writer.flush()
