@@ -2,8 +2,8 @@
 
 from .base import Controller, Observation, Plan, Planner, Setup, Status
 from .baselines import BestEffort, LazyCharging, LazyStepping, Nill, RandomCharging
-from .mpc import MiMpc
 from .levels import Levels
+from .mpc import MiMpc
 from .thermostat import Thermostat
 
 __all__ = [
@@ -11,8 +11,8 @@ __all__ = [
     "Controller",
     "LazyCharging",
     "LazyStepping",
-    "MiMpc",
     "Levels",
+    "MiMpc",
     "Nill",
     "Observation",
     "Plan",

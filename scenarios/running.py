@@ -77,7 +77,7 @@ def run_prepared(
     scenario.controller.check(planning_setup(scenario))
 
     def build(world: World, path: Path) -> int:
-        return wire_home(world, scenario, inputs, path).until
+        return wire_home(world, scenario, inputs, path, closed=True).until
 
     record = run_world(build, inputs.hours, out, force=force, progress=progress).home()
     return Result(out, record, summarise(record))

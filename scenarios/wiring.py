@@ -29,12 +29,16 @@ from ..simulators import (
     WeatherSimulator,
 )
 from ..simulators.base import Simulator
+from ..simulators.batching import HOUR_LOG
 from .columns import record_parameters
 from .pool import Pool
 from .scenario import Scenario, forecast_of, planning_setup, plant_step_s, read_inputs
 
 _SOURCES = {"load": LoadSimulator, "weather": WeatherSimulator, "tariff": TariffSimulator}
-_PLANTS = {s.default_kind: s for s in (BatterySimulator, TankSimulator, BuildingSimulator)}
+_PLANTS: dict[type[Device] | None, type[DeviceSimulator]] = {
+    simulator.default_kind: simulator
+    for simulator in (BatterySimulator, TankSimulator, BuildingSimulator)
+}
 
 
 @dataclass(frozen=True)
@@ -60,10 +64,16 @@ def add_home(world: World, scenario: Scenario, out: str | Path | None = None) ->
     return wire_home(world, scenario, read_inputs(scenario), None if out is None else Path(out))
 
 
-def wire_home(world: World, scenario: Scenario, inputs: Inputs, out: Path | None) -> Home:
-    """`add_home`, for inputs that were read beforehand."""
+def wire_home(
+    world: World, scenario: Scenario, inputs: Inputs, out: Path | None, *, closed: bool = False
+) -> Home:
+    """`add_home`, for inputs that were read beforehand.
+
+    `closed` promises that nothing else will be connected to the home's meter, which may then
+    take each hour in one step.
+    """
     Pool.of(world).admit(scenario.name, inputs)
-    return _Wiring(world, scenario, inputs).build(out)
+    return _Wiring(world, scenario, inputs, closed).build(out)
 
 
 def recorder_start(inputs: Inputs, out: Path) -> dict[str, Any]:
@@ -77,12 +87,13 @@ def recorder_start(inputs: Inputs, out: Path) -> dict[str, Any]:
 
 
 class _Wiring:
-    def __init__(self, world: World, scenario: Scenario, inputs: Inputs) -> None:
+    def __init__(self, world: World, scenario: Scenario, inputs: Inputs, closed: bool) -> None:
         self._world, self._scenario, self._inputs = world, scenario, inputs
         self._pool = Pool.of(world)
         self._setup = planning_setup(scenario)
         self._devices = scenario.devices
         self._step_s = plant_step_s(scenario)
+        self._batched = closed and bool(self._devices) and self._step_s < HOUR_S
         self._series = planning_series(self._devices)
         self._source: dict[str, Entity] = {}
         """The entity that gives each signal. For a command, the last stage added so far."""
@@ -143,10 +154,15 @@ class _Wiring:
         return entity
 
     def _add_meter(self) -> Entity:
-        meter = self._source["grid_kw"] = self._create(MeterSimulator, step_s=self._step_s)
+        meter = self._source["grid_kw"] = self._create(
+            MeterSimulator, step_s=self._step_s, batched=self._batched
+        )
         self._feed(meter, ["sensitive_kw"])
-        for device in self._devices:
-            self._link(self._source[device.power().name], device.power().name, meter, "device_kw")
+        for power in (device.power().name for device in self._devices):
+            if self._batched:
+                self._link(self._source[power], HOUR_LOG, meter)
+            else:
+                self._link(self._source[power], power, meter, "device_kw")
         return meter
 
     def _add_stage(self, simulator: type[Simulator], needs: list[str], **params: Any) -> Entity:
@@ -196,8 +212,15 @@ class _Wiring:
     def _add_record(self, out: Path) -> None:
         params = record_parameters(self._scenario, self._inputs)
         start = recorder_start(self._inputs, out)
-        record = self._create(RecorderSimulator, start, step_s=self._step_s, **params)
-        for name in params["columns"]:
+        record = self._create(
+            RecorderSimulator, start, step_s=self._step_s, batched=self._batched, **params
+        )
+        names = list(params["columns"])
+        if self._batched:
+            for name in ["grid_kw", *(device.power().name for device in self._devices)]:
+                self._link(self._source[name], HOUR_LOG, record)
+            names = [n for n in names if n != "grid_kw" and not params["columns"][n]["role"]]
+        for name in names:
             if name == "solver_s" and self._pool.on_hour and len(self._pool.names) == 1:
                 self._world.connect(self._source[name], record, name, transform=self._count_hour)
             else:

@@ -1,7 +1,7 @@
 """Lets the meter and the recorder take a whole hour of short steps in one step of mosaik.
 
 They only observe, so they need not keep pace with the plant. The same code sees the same values
-in the same order, and a run with 5-minute steps takes half the time.
+in the same order, and mosaik takes far fewer steps.
 """
 
 from collections.abc import Iterable, Mapping

@@ -1,0 +1,1 @@
+"""Many homes on one low-voltage feeder."""

@@ -1,0 +1,1 @@
+"""Sweeps of a scenario over settings and homes."""
