@@ -1,5 +1,6 @@
 """Users' files as regular UTC series; tariffs; the built-in household."""
 
+from .inspection import inspect_file
 from .periods import Period, Schedule
 from .prepare import Inputs, prepare_inputs
 from .read import HourlyLoad, HourlyTable, read_columns, read_load
@@ -19,6 +20,7 @@ __all__ = [
     "TableFile",
     "Tariff",
     "WeatherFile",
+    "inspect_file",
     "prepare_inputs",
     "read_columns",
     "read_load",

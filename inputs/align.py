@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.signals import HOUR_S
-from .clock import DAY_S, local_time, show, standard_offset, to_utc
+from .clock import DAY_S, IntArray, local_time, show, standard_offset, to_utc
 from .hourly import Track, shifted
 from .recording import Recording, count
 
@@ -16,7 +16,8 @@ YEAR_S = 364 * DAY_S
 
 def on_unnamed_clock(recording: Recording, notes: list[str]) -> Recording:
     """Where the run's zone is unknown, clock time is all that two files have in common."""
-    if recording.zone is None or recording.dating != "stamped":
+    is_on_site_clock = recording.dating == "typical year" and recording.zone != "UTC"
+    if recording.zone is None or recording.dating == "undated" or is_on_site_clock:
         return recording
     notes.append(
         f"{recording.source.label}: its stamps are in {recording.zone} but the run has no time "
@@ -40,7 +41,7 @@ def from_first_midnight(track: Track, start_s: int, notes: list[str]) -> Track:
 def by_calendar(track: Track, start_s: int, end_s: int, notes: list[str]) -> Track:
     """Repeat a year of data over the run, matching month, day and standard time of day."""
     recording = track.recording
-    if recording.dating == "stamped" and recording.zone:
+    if recording.zone:
         own_zone = recording.zone
         if own_zone == "UTC":  # Stamps in UTC say nothing of the site's own clock.
             own_zone = track.zone
@@ -53,10 +54,7 @@ def by_calendar(track: Track, start_s: int, end_s: int, notes: list[str]) -> Tra
     hours = (wanted[:, None] * DAY_S + HOUR_S * np.arange(24)).ravel()
     row = _same_date(own_hours, hours)
     values = own.hourly(own.span[0], len(own_hours))
-    usable = np.ones(len(own_hours), dtype=bool)
-    for gap_start, gap_end in own.long_gaps:
-        usable[slice(*np.searchsorted(own_hours, [gap_start - HOUR_S + 1, gap_end]))] = False
-    found = (row >= 0) & usable[row]
+    found = (row >= 0) & own.usable_hours()[row]
     if not found.any():
         raise recording.source.error(
             f"it covers {show(own.span[0], 'UTC')} to {show(own.span[1], 'UTC')}, which holds none "
@@ -82,10 +80,10 @@ def by_calendar(track: Track, start_s: int, end_s: int, notes: list[str]) -> Tra
     return replace(track, recording=repeated)
 
 
-def _same_date(own_s: "np.ndarray", wanted_s: "np.ndarray") -> "np.ndarray":
+def _same_date(own_s: IntArray, wanted_s: IntArray) -> IntArray:
     """For each wanted hour, a row with its month, day and hour, or -1. 28 February serves as 29."""
 
-    def key(moments: "np.ndarray") -> "np.ndarray":
+    def key(moments: IntArray) -> IntArray:
         index = pd.DatetimeIndex(moments.astype("M8[s]"))
         return np.asarray((index.month * 32 + index.day) * 24 + index.hour)
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..core.errors import UserError
 from ..core.signals import HOUR_S, FloatArray
-from .clock import DAY_S, IntArray, next_hour, show
+from .clock import DAY_S, BoolArray, IntArray, next_hour, show
 from .recording import Recording, count
 from .specs import SHORT_GAP_HOURS
 
@@ -55,8 +55,17 @@ class Track:
             for name in self.recording.values
         }
 
+    def usable_hours(self) -> BoolArray:
+        """For each hour of the span, whether it is clear of gaps too long to fill."""
+        hours = np.arange(*self.span, HOUR_S)
+        usable = np.ones(len(hours), dtype=bool)
+        for start_s, end_s in self.long_gaps:
+            usable[slice(*np.searchsorted(hours, [start_s - HOUR_S + 1, end_s]))] = False
+        return usable
+
     def fill_notes(self, start_s: int, end_s: int) -> list[str]:
         gaps = _within(self.recording.gaps, start_s, end_s)
+        gaps = gaps[gaps[:, 1] - gaps[:, 0] <= self.max_gap_hours * HOUR_S]
         if not len(gaps):
             return []
         lengths = (gaps[:, 1] - gaps[:, 0]) / HOUR_S
@@ -83,13 +92,16 @@ class Track:
         first, last = self.longest_clean_stretch()
         days = (last - first) // DAY_S
         use = f"--start {show(first, self.zone).replace(' ', 'T')} --days {days}"
+        more = ""
+        if "hot_water_l_h" in self.recording.values:
+            more = f" If the file lists only the draws, add {source.flag('draws_only', 'true')}."
         return source.error(
             f"the run meets {count(len(gaps), 'gap')} of over {count(self.max_gap_hours, 'hour')}"
             f"; the longest is {count(lengths.max(), 'hour')} from "
             f"{show(gaps[lengths.argmax(), 0], self.zone)}. The longest clean stretch is "
             f"{show(first, self.zone)} to {show(last, self.zone)}"
             f"{f' ({use})' if days and self.recording.dating == 'stamped' else ''}. To fill the "
-            f"gaps instead, add {source.flag('max_gap_hours', int(np.ceil(lengths.max())))}."
+            f"gaps instead, add {source.flag('max_gap_hours', int(np.ceil(lengths.max())))}.{more}"
         )
 
 

@@ -16,7 +16,7 @@ from .read import read_recording, read_tariff
 from .recording import Recording
 from .specs import HotWaterFile, LoadFile, SeriesFile, TableFile, WeatherFile
 from .tariff import Tariff
-from .window import place
+from .window import clock_notes, place
 
 _BUILT_IN = {
     "load": "The load is synthetic: the built-in household, seed {seed}. Give yours with --load.",
@@ -84,6 +84,7 @@ def prepare_inputs(
     files |= {key: value for key, value in schedules.values() if isinstance(value, SeriesFile)}
 
     recordings, zone = _read_all(files, None if timezone is None else zone_name(timezone))
+    notes += clock_notes(recordings["load"], timezone) if load else []
     for key, recording in recordings.items():
         notes += recording.source.notes
         checksums[f"{key}.path" if key in checksums else key] = recording.checksum

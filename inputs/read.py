@@ -1,24 +1,46 @@
-"""Reading one input."""
+"""Reading one input, whatever its format."""
 
 import hashlib
-from dataclasses import dataclass
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..core.errors import UserError
-from .clock import seconds, utc_index, zone_name
+from ..core.signals import HOUR_S
+from .clock import utc_index, zone_name
 from .hourly import Track
+from .readers.assemble import assemble, without_markers
+from .readers.channels import split_rows
+from .readers.green_button import read_green_button
+from .readers.intervals import to_intervals
+from .readers.layout import read_table
+from .readers.metered import read_metered
+from .readers.nem12 import nem12_separator, read_nem12
+from .readers.prices import read_prices
+from .readers.stamped import Stamped, stamp
+from .readers.table import Table, from_pandas
+from .readers.text import decode, is_workbook, read_bytes, unpack
+from .readers.weather import read_weather, standard_table, weather_format
+from .readers.workbook import read_workbook
 from .recording import Recording, Source
-from .specs import LoadFile, TableFile
+from .specs import LoadFile, MeteredFile, SeriesFile, TableFile, WeatherFile
 from .tariff import Tariff
+from .window import check_resolution, clock_notes
+
+_SETTLED_S = 2.0
+"""A file changed more recently than this may change again without its time stamp showing it."""
 
 
 @dataclass(frozen=True, eq=False)
 class HourlyLoad:
     kw: "pd.Series[float]"
+    """Mean power, by the UTC start of each hour."""
     timezone: str
     notes: tuple[str, ...]
 
@@ -26,65 +48,154 @@ class HourlyLoad:
 @dataclass(frozen=True, eq=False)
 class HourlyTable:
     table: pd.DataFrame
+    """Means, by the UTC start of each hour."""
     timezone: str
     notes: tuple[str, ...]
 
 
-def read_tariff(tariff: Tariff) -> tuple[Tariff, dict[str, str]]:
-    if tariff.path and tariff.is_toml:
-        raw = tariff.path.read_bytes()
-        return tariff.with_toml(raw.decode()), {"tariff": hashlib.sha256(raw).hexdigest()}
-    return tariff, {}
-
-
-@lru_cache(maxsize=16)
-def read_recording(spec: TableFile, key: str, zone: str | None) -> Recording:
-    name = str(spec.path or key)
-    source = Source(key, name, spec.path.name if spec.path else key)
-    if spec.path and not spec.path.is_file():
-        raise UserError(f"{name}: no such file.")
-    checksum = (
-        hashlib.sha256(spec.path.read_bytes()).hexdigest() if spec.path else spec.data.checksum
-    )
-    dating: Any = "stamped"
-    if name.endswith(".epw"):
-        frame = pd.read_csv(name, skiprows=8, header=None)[[6, 13]]
-        frame.index = pd.date_range("2001-01-01", periods=len(frame), freq="h")
-        dating = "typical year"
-    else:
-        frame = pd.read_csv(name, index_col=0) if spec.path else spec.data.frame
-        frame = frame[list(getattr(spec, "column", ())) or frame.columns]
-    index = pd.DatetimeIndex(pd.to_datetime(frame.index))
-    start = seconds(index.tz_convert("UTC") if index.tz else index)
-    step = int(start[1] - start[0])
-    names = {
-        "load": ["sensitive_kw"],
-        "hot_water": ["hot_water_l_h"],
-        "weather": ["outdoor_c", "ghi_w_m2"],
-    }
-    values = {n: frame.iloc[:, i].to_numpy(float) for i, n in enumerate(names.get(key, ["price"]))}
-    return Recording(
-        source, "CSV", start, start + step, values, step, (), "", None, dating, checksum=checksum
-    )
-
-
 def read_load(
-    load: Any, timezone: str | None = None, *, keep_negative: bool = False, key: str = "load"
+    load: "LoadFile | str | Path | pd.Series[Any] | dict[str, Any]",
+    timezone: str | None = None,
+    *,
+    keep_negative: bool = False,
+    key: str = "load",
 ) -> HourlyLoad:
-    """A meter file or Series as hourly mean kW. `key` is the name that messages give its flags."""
+    """A meter file or Series as hourly mean kW. Short gaps are filled and long ones refused.
+
+    `key` is the name under which messages give its settings. Of a file that `meterveil export`
+    wrote, the key "grid" reads `grid_kw` and any other `sensitive_kw`.
+    """
     spec = LoadFile.model_validate(load)
-    zone = zone_name(timezone or "UTC")
-    track = Track(read_recording(spec, key, zone), spec.max_gap_hours, zone)
-    hours = np.arange(*track.span, 3600)
-    kw = track.hourly(track.span[0], len(hours))["sensitive_kw"]
-    return HourlyLoad(pd.Series(kw, utc_index(hours)), zone, ())
+    if keep_negative and spec.negative is None:
+        spec = spec.model_copy(update={"negative": "keep"})
+    zone = None if timezone is None else zone_name(timezone)
+    recording = read_recording(spec, key, zone)
+    check_resolution(spec, recording)
+    track = Track(recording, spec.max_gap_hours, zone or recording.zone or "UTC")
+    track.check(*track.span)
+    notes = (*recording.source.notes, *clock_notes(recording, zone), *track.fill_notes(*track.span))
+    return HourlyLoad(_frame(track)["sensitive_kw"], track.zone, notes)
 
 
 def read_columns(
-    table: Any, columns: list[str], timezone: str | None = None, *, key: str = "table"
+    table: "TableFile | str | Path | pd.DataFrame | dict[str, Any]",
+    columns: Sequence[str],
+    timezone: str | None = None,
+    *,
+    key: str = "table",
 ) -> HourlyTable:
-    """Hourly means of named numeric columns of any time-stamped table. Long gaps stay NaN."""
-    path = TableFile.model_validate(table).path
-    frame = pd.read_csv(str(path), index_col=0)[columns]
-    frame.index = pd.to_datetime(frame.index, utc=True)
-    return HourlyTable(frame.resample("h").mean(), zone_name(timezone or "UTC"), ())
+    """Hourly means of named columns of any time-stamped table, in the file's own units.
+
+    Short gaps are filled. Hours in a long gap are NaN.
+    """
+    spec = TableFile.model_validate(table)
+    zone = None if timezone is None else zone_name(timezone)
+    source = source_of(spec, key)
+    stamped = stamp(table_of(content_of(spec, source)[0], spec, source), spec, zone)
+    found = {name: stamped.table.find([name], "column")[0] for name in columns}
+    split_rows(stamped, list(found.values()), is_load=False)
+    series = {}
+    for name, column in found.items():
+        readings = stamped.readings(without_markers(stamped.table.numbers(column), source))
+        series[name] = to_intervals(readings, False, spec, source)
+    recording = assemble(series, spec, source, stamped.table.format, columns, "", stamped)
+    track = Track(recording, spec.max_gap_hours, zone or recording.zone or "UTC")
+    frame = _frame(track)
+    frame.loc[~track.usable_hours()] = np.nan
+    return HourlyTable(frame, track.zone, (*source.notes, *track.fill_notes(*track.span)))
+
+
+def _frame(track: Track) -> pd.DataFrame:
+    hours = np.arange(*track.span, HOUR_S)
+    if not len(hours):
+        raise track.recording.source.error("it does not hold one whole hour of data.")
+    return pd.DataFrame(track.hourly(track.span[0], len(hours)), index=utc_index(hours))
+
+
+def read_tariff(tariff: Tariff) -> tuple[Tariff, dict[str, str]]:
+    """The tariff with any TOML file read in, and that file's checksum."""
+    if not (tariff.path and tariff.is_toml):
+        return tariff, {}
+    source = source_of(tariff, "tariff")
+    raw = read_bytes(tariff.path.expanduser(), source)
+    return tariff.with_toml(decode(raw, None, source)), {"tariff": hashlib.sha256(raw).hexdigest()}
+
+
+def read_recording(spec: TableFile, key: str, zone: str | None) -> Recording:
+    """Read a file, or recall it if it has not changed. Stamps without a zone are in `zone`."""
+    if spec.path is None:
+        return _read(spec, key, zone, None)
+    path = spec.path.expanduser()
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return _read(spec, key, zone, object())
+    version: object = (path.resolve(), status.st_mtime_ns, status.st_ctime_ns, status.st_size)
+    if time.time() - max(status.st_mtime, status.st_ctime) < _SETTLED_S:
+        version = hashlib.sha256(read_bytes(path, source_of(spec, key))).digest()
+    return _read(spec, key, zone, version)
+
+
+@lru_cache(maxsize=16)
+def _read(spec: TableFile, key: str, zone: str | None, version: object) -> Recording:
+    source = source_of(spec, key)
+    content, checksum = content_of(spec, source)
+    return replace(_interpret(content, spec, source, zone), checksum=checksum)
+
+
+def source_of(spec: TableFile, key: str) -> Source:
+    if spec.path is None:
+        return Source(key, f"the {key} data", f"The {key.replace('_', ' ')} data")
+    return Source(key, str(spec.path), spec.path.name)
+
+
+def content_of(spec: TableFile, source: Source) -> tuple[str | Table, str]:
+    """The file's text, or its table if it is not text; and its checksum."""
+    if spec.path is None:
+        if isinstance(spec.data, str):
+            raise UserError(
+                f"{source.key} was a {spec.data}, which a saved scenario does not keep. Pass the "
+                "data again, or give a file."
+            )
+        return from_pandas(spec.data.frame, source), spec.data.checksum
+    raw = read_bytes(spec.path.expanduser(), source)
+    checksum = hashlib.sha256(raw).hexdigest()
+    raw = unpack(raw, source)
+    if is_workbook(raw):
+        return read_workbook(raw, spec, source), checksum
+    return decode(raw, spec.encoding, source), checksum
+
+
+def is_xml(text: str) -> bool:
+    return text[:1000].lstrip().startswith("<")
+
+
+def table_of(content: str | Table, spec: TableFile, source: Source) -> Table:
+    return content if isinstance(content, Table) else read_table(content, spec, source)
+
+
+def _interpret(
+    content: str | Table, spec: TableFile, source: Source, zone: str | None
+) -> Recording:
+    if isinstance(content, str):
+        separator, form = nem12_separator(content), weather_format(content)
+        if isinstance(spec, LoadFile) and separator:
+            return read_nem12(content, separator, spec, source)
+        if isinstance(spec, LoadFile) and is_xml(content):
+            return read_green_button(content, spec, source)
+        if isinstance(spec, WeatherFile) and form:
+            content = standard_table(content, form, spec, source)
+        elif form:
+            raise source.error(f"it is a weather file ({form}). Give it with --weather.")
+        elif separator or is_xml(content):
+            raise source.error("XML and NEM12 are read only as meter data, with --load.")
+    return _from_table(stamp(table_of(content, spec, source), spec, zone), spec)
+
+
+def _from_table(stamped: Stamped, spec: TableFile) -> Recording:
+    if isinstance(spec, WeatherFile):
+        return read_weather(stamped, spec)
+    if isinstance(spec, MeteredFile):
+        return read_metered(stamped, spec)
+    assert isinstance(spec, SeriesFile)
+    return read_prices(stamped, spec)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.errors import UserError
 from ..core.signals import HOUR_S, FloatArray
-from .clock import IntArray
+from .clock import BoolArray, IntArray
 from .specs import SHORT_GAP_HOURS
 
 
@@ -53,14 +53,12 @@ class Recording:
     zone: str | None
     """The clock that the file states or was read on. None: an unnamed clock, held as UTC."""
     dating: Literal["stamped", "typical year", "undated"] = "stamped"
-    """A typical year is held on its own clock; undated values count from zero."""
+    """Undated values count from zero."""
     regular: bool = True
-    stated_total: float | None = None
-    """The file's own sum, where negative values were then changed."""
     checksum: str = ""
 
     @cached_property
-    def present(self) -> np.typing.NDArray[np.bool_]:
+    def present(self) -> BoolArray:
         return np.asarray(np.isfinite(np.array(list(self.values.values()))).all(axis=0))
 
     @cached_property
@@ -78,9 +76,9 @@ class Recording:
         found = holes if "price" in self.values else np.concatenate([holes, unread])
         return np.asarray(found[np.argsort(found[:, 0])], dtype=np.int64)
 
-    def total(self, name: str) -> float:
-        """The integral of a series over hours: kWh from kW, litres from L/h."""
-        return float(np.nansum(self.values[name] * (self.end_s - self.start_s)) / HOUR_S)
+    @property
+    def missing_intervals(self) -> int:
+        return int(np.ceil(np.diff(self.gaps) / self.interval_s).sum())
 
 
 def count(number: float, noun: str) -> str:

@@ -76,7 +76,7 @@ class TableFile(Parameters):
     data: Data = None
     """A pandas Series or DataFrame, in place of `path`."""
     encoding: Text | None = None
-    separator: Annotated[str, Field(min_length=1)] | None = None
+    separator: Annotated[str, Field(pattern=r"^([ -!#-~\t]|tab|\\t)$")] | None = None
     decimal: Literal[".", ","] | None = None
     sheet: Text | None = None
     where: Names = ()
@@ -134,6 +134,9 @@ class LoadFile(MeteredFile):
 
 class HotWaterFile(MeteredFile):
     """Hot water draws. `unit` is a volume (L, gal, m3) or a flow (L/min, L/h, gal/min...)."""
+
+    draws_only: bool = False
+    """The file lists only the draws, so a time without a row is zero and not a gap."""
 
 
 class WeatherFile(TableFile):

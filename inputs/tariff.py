@@ -3,12 +3,15 @@
 import tomllib
 from typing import Any, Self
 
+import numpy as np
 from pydantic import ValidationError, model_validator
 
 from ..core.errors import UserError
-from .periods import Hours, Schedule, Weekdays, When
+from ..core.signals import HOUR_S
+from .periods import Hours, Schedule, Weekdays, When, hourly_means
 from .specs import SeriesFile
 
+_A_RECENT_YEAR_S = 1_735_689_600
 _TWO_RATE_KEYS = ("peak_ct_kwh", "off_peak_ct_kwh", "peak_hours", "peak_weekdays")
 
 
@@ -71,6 +74,14 @@ class Tariff(SeriesFile):
             return [(period, period.price_ct_kwh) for period in self.periods]
         peak = When(hours=self.peak_hours, weekdays=self.peak_weekdays)
         return [(peak, self.peak_ct_kwh), (When(), self.off_peak_ct_kwh)]
+
+    def check_year(self) -> None:
+        """Refuse periods that leave out any hour of a year."""
+        hourly_means(
+            self.price_periods(),
+            np.arange(0, 365 * 24) * HOUR_S + _A_RECENT_YEAR_S,
+            "tariff.periods",
+        )
 
     def with_toml(self, text: str) -> "Tariff":
         """The tariff that the TOML file at `path` describes, under the keys set beside `path`."""

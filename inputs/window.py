@@ -73,6 +73,16 @@ def place(
     return Window(start_s, (end_s - start_s) // HOUR_S, (clean_s - start_s) // HOUR_S, zone, tracks)
 
 
+def clock_notes(load: Recording, given_zone: str | None) -> list[str]:
+    """Say which clock tariffs follow, where --timezone does not."""
+    if given_zone or load.dating == "undated":
+        return []
+    found = "it states no time zone, so its stamps are taken as a clock that never changes"
+    if load.zone:
+        found = f"tariffs and times of day follow the clock of {load.zone}, as its stamps do"
+    return [f"{load.source.label}: {found}; --timezone names the home's zone."]
+
+
 def check_resolution(spec: TableFile, recording: Recording) -> None:
     """Leakage is measured hour by hour, which a coarser load cannot show."""
     if isinstance(spec, LoadFile) and recording.interval_s > HOUR_S and not spec.interval_minutes:

@@ -1,0 +1,227 @@
+"""Weather: EPW, TMY3 and NSRDB through pvlib, and any table with temperature and irradiance."""
+
+import io
+import re
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...core.signals import HOUR_S, FloatArray
+from ..clock import DAY_S, fixed_zone
+from ..recording import Recording, Source, count
+from ..specs import WeatherFile
+from . import words
+from .assemble import assemble, without_markers
+from .channels import narrow, numeric, only, split_rows, stated_unit
+from .dates import day_number
+from .intervals import to_intervals, usual_step
+from .layout import read_table
+from .stamped import Stamped
+from .table import Column, Table, from_pandas
+from .units import Unit, irradiance_unit, temperature_unit
+
+_AIR_C = (-90, 60)
+_MOST_W_M2 = 1600
+_NAMES = {"temp_air": "temp_air (C)", "ghi": "ghi (W/m2)"}
+_PVLIB_ERRORS = (ValueError, KeyError, IndexError, TypeError, AttributeError, OverflowError)
+
+
+def weather_format(text: str) -> str | None:
+    first, second, *_ = [*text[:20_000].lstrip().split("\n", 2), ""]
+    if re.match(r"\W*LOCATION\W", first) and "DESIGN CONDITIONS" in second.upper():
+        return "EPW"
+    if re.match(r"\W*Date \(MM/DD/YYYY\)\W+Time \(HH:MM\)", second):
+        return "TMY3"
+    return "NSRDB" if re.match(r"\W*Source\W+Location ID", first) else None
+
+
+def standard_table(text: str, form: str, spec: WeatherFile, source: Source) -> Table:
+    """Files that pvlib cannot read, as when a spreadsheet has saved them, go the general way."""
+    with suppress(*_PVLIB_ERRORS):
+        if not (spec.temperature_column or spec.ghi_column) or form == "EPW":
+            frame, offset_h = _through_pvlib(text.strip(), form)
+            table = from_pandas(frame, source)
+            lines = table.lines + {"EPW": 8, "TMY3": 2, "NSRDB": 3}[form]
+            return replace(table, format=form, lines=lines, zone=_site_zone(offset_h, form))
+    if form == "EPW":
+        raise source.error(
+            "it is not a whole EPW file: rows are cut or garbled. Download it again."
+        )
+    table = replace(read_table(text, spec, source), format=form)
+    if form == "TMY3":
+        with suppress(ValueError, IndexError):
+            table = replace(table, zone=_site_zone(float(table.preamble[0][3]), form))
+    return replace(table, stamps="end" if form == "TMY3" else "start")
+
+
+def _site_zone(offset_h: float, form: str) -> str:
+    """Plain UTC is kept for stamps that are not the site's own clock."""
+    if not abs(offset_h) <= 14:
+        raise ValueError(offset_h)
+    return (
+        "UTC+00:00" if offset_h == 0 and form != "NSRDB" else fixed_zone(round(offset_h * HOUR_S))
+    )
+
+
+def _through_pvlib(text: str, form: str) -> tuple[pd.DataFrame, float]:
+    """Temperature and irradiance by the start of each interval, and the clock's offset."""
+    from pvlib import iotools
+
+    if form == "EPW":
+        frame, site = iotools.read_epw(io.StringIO(text))
+        within = frame.groupby(level=0)["hour"]
+        part = within.cumcount() / within.transform("size")
+        starts = frame.index.tz_localize(None) + pd.to_timedelta(part.to_numpy(), "h")
+        frame["temp_air"] = frame["temp_air"].where(frame["temp_air"] != 99.9)
+    elif form == "TMY3":
+        if text.count("\n") != 8761:
+            raise ValueError("pvlib takes TMY3 to be hourly, with no leap day")
+        frame, site = iotools.read_tmy3(io.StringIO(text), coerce_year=2001, map_variables=True)
+        starts = frame.index.tz_localize(None) - pd.Timedelta(hours=1)
+    else:
+        frame, site = iotools.read_nsrdb_psm4(io.StringIO(text), map_variables=True)
+        starts = frame.index.tz_localize(None)
+        if (starts.minute == 30).all():  # Hourly values are stamped at the half hour.
+            starts = starts.floor("h")
+    frame = frame[list(_NAMES)].astype(float).rename(columns=_NAMES).set_axis(starts)
+    return frame, float(site["Time Zone" if form == "NSRDB" else "TZ"])
+
+
+def read_weather(stamped: Stamped, spec: WeatherFile) -> Recording:
+    stamped, is_typical = _in_one_year(stamped)
+    table, source = stamped.table, stamped.table.source
+    air = _air_column(stamped, spec)
+    sun = None if (spec.ghi_column or "").lower() == "none" else _sun_column(stamped, spec)
+    split_rows(stamped, [air, *filter(None, [sun])], is_load=False)
+    outdoor_c, scale = _in_celsius(stamped, air, spec)
+    outdoor = to_intervals(stamped.readings(outdoor_c), False, spec, source)
+    if sun is None:
+        source.note("read without irradiance, as asked: the sun never shines.")
+        ghi, unit = replace(outdoor, rate=np.zeros(len(outdoor.rate))), Unit("none", 1.0)
+    else:
+        values = without_markers(table.numbers(sun), source)
+        unit = _sun_unit(stamped, sun, values, spec)
+        ghi = to_intervals(stamped.readings(values * unit.factor), unit.is_amount, spec, source)
+        possible = _possible(
+            ghi.rate, (-50, _MOST_W_M2), "W/m²", source, source.flag("ghi_unit", "UNIT")
+        )
+        ghi = replace(ghi, rate=np.maximum(possible, 0))
+    names = [column.name or f"column {column.position}" for column in (air, sun) if column]
+    series = {"outdoor_c": outdoor, "ghi_w_m2": ghi}
+    unit_names = f"{'K' if scale == 'K' else '°' + scale}, {unit.name}"
+    recording = assemble(series, spec, source, table.format, names, unit_names, stamped)
+    return replace(recording, dating="typical year") if is_typical and not spec.start else recording
+
+
+def _in_one_year(stamped: Stamped) -> tuple[Stamped, bool]:
+    """A typical year takes each month from another year: put them all in one."""
+    line = stamped.timeline
+    if line is None or stamped.spec.typical_year is False:
+        return stamped, False
+    marks = stamped.spec.stamps or line.marks or stamped.table.stamps
+    back_s = usual_step(np.unique(line.clock_s).astype(np.int64)) if marks == "end" else 0
+    starts = pd.DatetimeIndex((line.clock_s - back_s).astype("M8[s]"))
+    month, day = starts.month.to_numpy(), starts.day.to_numpy()
+    year = 2004 if ((month == 2) & (day == 29)).any() else 2001
+    clock_s = (
+        day_number(np.full(len(day), year), month, day) * DAY_S + (line.clock_s - back_s) % DAY_S
+    )
+    leaps = np.abs(np.diff(line.clock_s)) > 300 * DAY_S
+    in_order = (np.diff(clock_s) > 0).all()
+    is_standard = stamped.table.format in ("EPW", "TMY3") and year == 2001
+    if not in_order or not (leaps.any() or (is_standard and len(clock_s) <= 8760)):
+        return stamped, False
+    zone = stamped.zone if stamped.table.zone or "utc" in line.words else stamped.spec.timezone
+    return replace(stamped, timeline=replace(line, clock_s=clock_s + back_s), zone=zone), True
+
+
+def _air_column(stamped: Stamped, spec: WeatherFile) -> Column:
+    if spec.temperature_column:
+        return stamped.table.find([spec.temperature_column], "temperature_column")[0]
+    columns = [
+        column
+        for column in numeric(stamped)
+        if not words.NOT_AIR.search(column.words)
+        and (
+            words.TEMPERATURE.search(column.words)
+            or re.search(r"\bdeg ?[cf]\b", column.words)
+            or (words.OUTDOOR.search(column.words) and temperature_unit(column.name))
+        )
+    ]
+    columns = narrow(
+        columns, lambda c: words.OUTDOOR.search(c.words), lambda c: temperature_unit(c.name) == "C"
+    )
+    return only(columns, stamped, "the outdoor temperature", "temperature_column")
+
+
+def _sun_column(stamped: Stamped, spec: WeatherFile) -> Column:
+    if spec.ghi_column:
+        return stamped.table.find([spec.ghi_column], "ghi_column")[0]
+    columns = [
+        column
+        for column in numeric(stamped)
+        if not words.NOT_GLOBAL.search(column.words)
+        and (words.IRRADIANCE.search(column.words) or irradiance_unit(column.name))
+    ]
+    columns = narrow(
+        columns,
+        lambda c: re.search("ghi|global|g h|short", c.words),
+        lambda c: irradiance_unit(c.name),
+    )
+    more = f" To run without sunshine, add {stamped.table.source.flag('ghi_column', 'none')}."
+    return only(columns, stamped, "the global horizontal irradiance", "ghi_column", more)
+
+
+def _in_celsius(stamped: Stamped, column: Column, spec: WeatherFile) -> tuple[FloatArray, str]:
+    source = stamped.table.source
+    values = without_markers(stamped.table.numbers(column), source)
+    if np.isnan(values).all():
+        raise source.error(f"{column.title} holds no values. Export it again.")
+    above = (value for label, value in stamped.table.facts if label == "temperature units")
+    scale = spec.temperature_unit or temperature_unit(f"{column.name} {next(above, '')}")
+    flag = source.flag("temperature_unit", "C")
+    if scale is None:
+        middle, top = np.nanquantile(values, [0.5, 0.99])
+        # pvlib's name is in °C. As °F, a median under 18 would be a month below -8 °C.
+        is_celsius = column.name == "temp_air" or (middle < 18 and top < 42)
+        scale = "K" if middle > 200 else "C" if is_celsius else None
+        if scale is None:
+            raise source.error(f"it does not state the unit of {column.title}. Add {flag} (or F).")
+        other = source.flag("temperature_unit", "F")
+        source.note(f"{column.title} states no unit and is taken as {scale}; {other} changes that.")
+    celsius = {"C": values, "F": (values - 32) / 1.8, "K": values - 273.15}[scale]
+    return _possible(celsius, _AIR_C, "°C", source, f"{flag}, F or K"), scale
+
+
+def _sun_unit(stamped: Stamped, column: Column, values: FloatArray, spec: WeatherFile) -> Unit:
+    source = stamped.table.source
+    if spec.ghi_unit is None and (found := stated_unit(stamped, column, irradiance_unit)):
+        return found[0]
+    if unit := irradiance_unit(spec.ghi_unit or ""):
+        return unit
+    if spec.ghi_unit is None and not 0 < np.nanmax(values, initial=0) < 30:
+        flag = source.flag("ghi_unit", "UNIT")
+        source.note(f"{column.title} states no unit and is taken as W/m²; {flag} changes that.")
+        return Unit("W/m²", 1.0)
+    raise source.error(
+        f"the unit of {column.title} is unknown. Add {source.flag('ghi_unit', 'W/m2')} (or kW/m2, "
+        "Wh/m2, kWh/m2, J/cm2, MJ/m2)."
+    )
+
+
+def _possible(
+    values: FloatArray, limits: tuple[int, int], unit: str, source: Source, flag: str
+) -> FloatArray:
+    """A few values that no weather reaches are faults. Many are a wrong unit."""
+    wrong = (values < limits[0]) | (values > limits[1])
+    if not wrong.any():
+        return values
+    found = f"{count(wrong.sum(), 'value')} outside {limits[0]} to {limits[1]} {unit}"
+    if wrong.mean() > 0.05:
+        raise source.error(
+            f"it has {found}, such as {values[wrong][0]:g}. Check the unit ({flag})."
+        )
+    source.note(f"{found} taken as missing.")
+    return np.where(wrong, np.nan, values)

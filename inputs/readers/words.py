@@ -1,0 +1,166 @@
+"""What headers mean, in the main European languages. Patterns match `plain` text."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_SYMBOLS = str.maketrans(
+    {"€": " eur ", "$": " usd ", "£": " gbp ", "¢": " ct ", "%": " pct ", "/": " per "}
+    | {"°": " deg ", "º": " deg ", "ø": "o", "æ": "ae", "ł": "l", "ß": "ss"}
+)
+
+
+@lru_cache(maxsize=4096)
+def plain(text: str) -> str:
+    """Lower-case words without accents or punctuation: `ZählerStand_kWh` is `zahler stand kwh`."""
+    text = re.sub(r"(?<![a-zA-Z])([AE])([+-])(?!\w)|([+-])([AP])\b", _direction, text[:300])
+    text = re.sub(r"[kK]W[hH]?|MWh|kVA[rR]?h?", lambda unit: f" {unit[0].lower()} ", text)
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower().translate(_SYMBOLS)
+    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+", "".join(letters).lower()))
+
+
+def _direction(match: re.Match[str]) -> str:
+    """Meters write A+ for energy drawn and A- for energy fed in."""
+    return " import " if "+" in match[0] else " export "
+
+
+def _words(whole: str, parts: str = "") -> re.Pattern[str]:
+    """Match any of the `whole` words, or any of the `parts` within a word. `_` is a space."""
+    choices = [rf"\b(?:{'|'.join(whole.split())})\b", *parts.split()]
+    return re.compile("|".join(choices).replace("_", " "))
+
+
+IMPORT = _words(
+    "load use used demand delivered offtake sensitive uttag ae from_grid forward last levering "
+    "geleverd supply kop kjop",
+    r"import consum conso\b usage verbrauch bezug lastgang verbruik afname prelev preliev soutir "
+    "forbruk forbrug kulutus pobor pobran zuzyci spotreb odber fogyaszt potrosn потреб",
+)
+EXPORT = _words(
+    "returned received feed_in feed_out fed to_grid reverse solar pv as inmatning oddanie "
+    "lieferung dodavka sold salg myynti",
+    "export inject injec inyec einspeis terug opwek generat generac erzeug immess immission "
+    r"produ(?!ct\b|kt\b|it\b) prodot vertid excedent surplus tuotanto oddan vyrob",
+)
+NET = _words("net netto saldo balance nette neto", "bilans")
+TOTAL = _words("sum sums summa suma som yhteensa razem average mean", "total gesamt summe totaal")
+REGISTER = _words(
+    r"[tfpe][1-6] ht nt hp hc vt day night nacht tag dag jour nuit peak offpeak shoulder dal piek "
+    r"normaal normal low high laag hoog punta llano valle vazio ponta cheias? controlled general "
+    r"creuses? pleines? (?:rate|register|electricity|zone|strefa|import)_?[1-6] [12]_8_[1-6]",
+    "tarif tarief fascia",
+)
+CUMULATIVE = _words(
+    "index odometer counter lifetime 1_8_[0-6] stand",
+    "cumul kumul acumul zahlerstand meterstand matarstallning",
+)
+MONEY = _words(
+    "eur usd gbp chf nok sek dkk pln czk huf aud cad nzd kr zl ct cents? pence charges? bill "
+    "prix cout montant importe rrp lmp hinta cena preco",
+    r"cost kost price preis prijs pris\b prezz precio betrag bedrag",
+)
+PRICE = _words(
+    "rate tariff tarif tarief prix rrp lmp hinta cena preco spot pvpc",
+    r"price preis prijs pris\b prezz precio",
+)
+WATER = _words("eau ecs dhw acs agua acqua draws? flow vand vann vatten woda", "water wasser zapf")
+TEMPERATURE = _words(
+    "outdoor_c t2m tair t_air t_out tout tamb t_amb ta tt_tu tmpf tmpc temp ambient",
+    "temperat teplota lampotila dry_?bulb",
+)
+OUTDOOR = _words("air 2m ext ambient", "outdoor outside aussen exter buiten luft dry_?bulb")
+IRRADIANCE = _words(
+    "ghi g_h swdown sw_dwn solar sun", "global irradia radia strahlung straling rayonn"
+)
+NOT_AIR = _words(
+    "dew wet apparent feels like soil ground indoor inside room innen module cell water sea "
+    "dewpoint taupunkt min max source uncert flag quality units?"
+)
+NOT_GLOBAL = _words(
+    "dni dhi direct diffuse clearsky clrsky clear tilted poa illum zenith azimuth angle infrared "
+    "source uncert flag quality units? min max",
+    "terrestrial",
+)
+NOT_ACTIVE = _words(
+    "gas gaz therms? ccf k?varh? k?vah? apparent kaasu",
+    "reactiv reactief reattiv reativ blind inducti capaciti indutiv",
+)
+IDENTITY = _words(
+    "id ids ean nmi mpan mprn esiid cups pod prm pdl serial account site siteid lclid household "
+    "house home dataid customer building meter entity sensor device channel area",
+    "zahlpunkt zahlernummer messlokation malepunkt",
+)
+NOT_A_SERIES = _words(
+    "id ean nmi mpan mprn esiid cups pod prm pdl serial account siteid lclid number nr no code "
+    "status flag quality duration dauer duree resolution length version revision row unnamed "
+    "latitude longitude voltage volts? v amps? ampere hz frequency factor pct soc co2 "
+    "max maximum min_(?:w|kw|power) minimum weekday",
+    "nummer numero qualit kvalit tunnus tyyppi spannung humid emission",
+)
+PERSONAL = _words(
+    "name naam nom nome nombre navn namn customer account kunde client cliente titular owner",
+    "adres addres direccion indirizzo anschrift nummer number",
+)
+UNIT = _words(
+    "units? uom unite unita unidad unidade enhet enhed jednotka jednostka",
+    "einheit eenheid yksikko",
+)
+START = _words(
+    "from von ab van fra fran de du desde dal da od",
+    "start begin debut inicio inizio alku anfang",
+)
+END = _words(
+    "end ending ends ended until to till til tot bis ende fin fine fim hasta he do",
+    r"\bend(?:time|date|zeit|datum) \beind \bslut loppu koniec",
+)
+SIDE_DATE = _words(
+    "revision revised updated? modified created published issued exported downloaded billing "
+    "bill invoice received inserted processed generated sunrise sunset",
+    "anderung erstell",
+)
+TIME = _words(
+    "t ts ds dt utc epoch unix from start end period interval fecha data dia giorno jour tag day",
+    r"time date datum dato zeit tijd \btid aika czas heure hora",
+)
+YEAR = _words("year yr yyyy jahr annee ano anno jaar ar rok vuosi")
+MONTH = _words("month mo mon monat mois mes mese maand manad maned miesiac")
+DAY = _words("day dy dd tag jour dia giorno dag dzien")
+HOUR = _words(
+    "hour hr hh he h time stunde uhrzeit zeit heure hora ora uur tijd timme tid godzina hodina "
+    "tunti period periodo periode interval slot quarter viertelstunde kwartier"
+)
+MINUTE = _words("minute minutes min mi minuto minuut minuta")
+ZONE = _words("time_?zone tz utc_offset offset zeitzone fuseau")
+
+_MONTHS = (
+    "jan ene gen sty tammi",
+    "feb fev lut helmi",
+    "mar mrt maa mrz",
+    "apr avr abr kwi huhti",
+    "may mai mei mag maj touko",
+    "jun juin giu cze kesa",
+    "jul juil lug lip heina",
+    "aug aou ago sie elo",
+    "sep set wrz syys",
+    "oct okt ott out paz loka",
+    "nov lis marras",
+    "dec dez dic des gru joulu",
+)
+
+
+def month_number(name: str) -> int:
+    """1 to 12, or 0 if it is no month's name."""
+    matches = [
+        (len(stem), number)
+        for number, stems in enumerate(_MONTHS, 1)
+        for stem in stems.split()
+        if plain(name).startswith(stem)
+    ]
+    return max(matches, default=(0, 0))[1]
+
+
+def is_export(words: str) -> bool:
+    """`Returned (Dutch users)` is an export; `solar home consumption` is not."""
+    found = EXPORT.search(words)
+    return found is not None and not (found[0] in {"solar", "pv", "as"} and IMPORT.search(words))
