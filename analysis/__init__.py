@@ -5,6 +5,8 @@ from .bins import Bins
 from .evidence import local_hours
 from .information import entropy, iid_mi, markov_mi
 from .leakage import Leakage, measure_leakage
+from .report.write import write_report
+from .sources import audit_home
 from .summary import Summary, summarise
 from .theory import (
     IdealBattery,
@@ -26,6 +28,7 @@ __all__ = [
     "Summary",
     "attacker_gain",
     "audit",
+    "audit_home",
     "entropy",
     "equivalent_storage_kwh",
     "ideal_battery",
@@ -38,4 +41,5 @@ __all__ = [
     "payback_years",
     "privacy_power_bits",
     "summarise",
+    "write_report",
 ]

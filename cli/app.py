@@ -11,8 +11,10 @@ import typer
 
 from ..core.errors import SimulationError, UserError
 from ..core.parameters import explain
+from .audit import audit
 from .common import tell
 from .export import export
+from .report import report
 from .run import run
 
 app = typer.Typer(
@@ -63,7 +65,7 @@ def _stop(error: BaseException, message: str, status: int) -> NoReturn:
     sys.exit(status)
 
 
-for _command in (run, export):
+for _command in (run, export, audit, report):
     app.command()(_reporting(_command))
 
 

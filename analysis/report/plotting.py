@@ -73,7 +73,7 @@ def time_chart(
         },
         "yaxis": axis(unit, fixedrange=True, automargin=False),
         "hovermode": "x unified",
-        "showlegend": len(traces) > 1,
+        "showlegend": len(traces) + len(shapes) > 1,
         "shapes": list(shapes),
         "meta": {"whole": whole},
     }

@@ -1,0 +1,173 @@
+"""What a report is about: one row for every run and home, and a few of them in detail."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...core.errors import UserError
+from ...core.parameters import unknown_name
+from ...storage import HomeRecord, RunFile, open_run
+from ..attacker import attacker_gain
+from ..evidence import local_hours
+from ..operation import series
+from ..sources import audit_home, incomplete_note
+from ..summary import Summary, bins_of, summarise
+from ..verdict import Audit
+
+MOST_ATTACKED = 24
+"""With more homes than this, the attacker is trained only on those shown in detail."""
+FIGURES = [
+    *("hours", "iid_mi_bits", "iid_shifted_floor_bits", "markov_mi_bits", "attacker_gain"),
+    *("markov_shifted_floor_bits", "unprotected_iid_mi_bits", "cost_ct_per_day"),
+    *("discomfort_kelvin_hours", "limit_breaches", "failed_solves", "privacy_price"),
+]
+"""The numeric columns of `Subject.rows`. It also has `label`, `setup`, `group` and `trouble`."""
+
+_MOST_DETAILS = 6
+_MOST_DETAIL_HOURS = 60_000
+
+
+@dataclass(frozen=True)
+class Case:
+    """One home of one run."""
+
+    label: str
+    run: RunFile
+    home: HomeRecord
+
+    @cached_property
+    def summary(self) -> Summary:
+        return summarise(self.home)
+
+    @cached_property
+    def audit(self) -> Audit:
+        return audit_home(self.home)
+
+    @property
+    def devices(self) -> list[str]:
+        return [device["kind"] for device in self.home.scenario.get("devices", [])]
+
+    @property
+    def control(self) -> str:
+        """The devices and their controller, in a few words."""
+        scenario = self.home.scenario
+        parts = [" + ".join(self.devices) or "no device", scenario["controller"]["kind"]]
+        if scenario.get("switching") == "step":
+            parts.append("step switching")
+        if scenario.get("ignore_cost"):
+            parts.append("cost ignored")
+        return ", ".join([*parts, *(f"{name} forecast" for name in self.forecasts)])
+
+    @property
+    def forecasts(self) -> list[str]:
+        """The forecast methods in use, other than perfect knowledge."""
+        methods = self.home.scenario.get("forecast", {}).values()
+        return sorted({name for name in methods if isinstance(name, str)} - {"perfect"})
+
+    @property
+    def privacy_price(self) -> float:
+        """μ, or NaN where it varies."""
+        price = self.home.scenario.get("privacy_price")
+        return float(price) if isinstance(price, int | float) else math.nan
+
+    @property
+    def setup(self) -> str:
+        price = self.privacy_price
+        return f"{self.control}, {'μ varies' if math.isnan(price) else f'μ = {price:g}'}"
+
+
+@dataclass(frozen=True)
+class Subject:
+    title: str
+    noun: str
+    """What a row is called: a run or a home."""
+    rows: pd.DataFrame
+    details: list[Case]
+    feeders: list[RunFile] = field(default_factory=list)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """A study's own tables as text, by file stem."""
+    warnings: list[str] = field(default_factory=list)
+
+
+def subject_of_runs(paths: Sequence[Path], homes: Sequence[str]) -> Subject:
+    runs = [open_run(path) for path in paths]
+    names = _distinct_names(paths)
+    cases = [
+        Case(_label(name, home, len(runs), len(run.homes)), run, record)
+        for name, run in zip(names, runs, strict=True)
+        for home, record in run.homes.items()
+    ]
+    if not cases:
+        raise UserError(f"{paths[0]} holds no home. Run its scenario again.")
+    rows = tidy(pd.DataFrame([_row(case, len(cases) <= MOST_ATTACKED) for case in cases]))
+    wanted = named(homes, [case.home.name for case in cases])
+    return Subject(
+        title=names[0] if len(runs) == 1 else f"{len(runs)} runs compared",
+        noun="home" if len(runs) == 1 else "run",
+        rows=rows,
+        details=[cases[at] for at in choose_details(rows[wanted])] if len(cases) > 1 else cases,
+        feeders=[run for run in runs if run.feeder is not None],
+    )
+
+
+def tidy(rows: pd.DataFrame) -> pd.DataFrame:
+    """The columns that the page uses, with NaN for each figure that is missing."""
+    figures = rows.reindex(columns=FIGURES).apply(pd.to_numeric, errors="coerce").astype(float)
+    return rows[["label", "setup", "group", "trouble"]].join(figures)
+
+
+def named(wanted: Sequence[str], homes: Sequence[str]) -> list[bool]:
+    """Which rows belong to the wanted homes. Every row does, if none is named."""
+    for name in wanted:
+        if name not in homes:
+            known = list(dict.fromkeys(homes))
+            raise UserError(f"--home: {unknown_name('home', name, known)[:300]}")
+    return [not wanted or home in wanted for home in homes]
+
+
+def choose_details(rows: pd.DataFrame) -> list[int]:
+    """A few rows, spread from the least leakage to the most, and few enough for a light page."""
+    ranked = rows.dropna(subset="iid_mi_bits").sort_values("iid_mi_bits", kind="stable")
+    if ranked.empty:
+        return []
+    affordable = max(int(_MOST_DETAIL_HOURS // np.nanmax([*ranked["hours"], 1])), 1)
+    count = min(len(ranked), _MOST_DETAILS, affordable)
+    return sorted(ranked.index[np.linspace(0, len(ranked) - 1, count).round().astype(int)])
+
+
+def _row(case: Case, attack: bool) -> dict[str, Any]:
+    home = case.home
+    loads = series(home, "sensitive_kw"), series(home, "grid_kw")
+    return case.summary.to_dict() | {
+        "label": case.label,
+        "setup": case.setup,
+        "group": case.control,
+        "trouble": incomplete_note(case.run, home),
+        "privacy_price": case.privacy_price,
+        "attacker_gain": attacker_gain(*loads, local_hours(home), bins_of(home))
+        if attack
+        else None,
+    }
+
+
+def _distinct_names(paths: Sequence[Path]) -> list[str]:
+    """Each file's stem, with its folder's name, and then its number, where stems repeat."""
+    names = [path.stem for path in paths]
+    for marks in ([path.resolve().parent.name for path in paths], range(1, len(paths) + 1)):
+        uses = Counter(names)
+        pairs = zip(names, marks, strict=True)
+        names = [name if uses[name] == 1 else f"{name} ({mark})" for name, mark in pairs]
+    return names
+
+
+def _label(file: str, home: str, files: int, homes: int) -> str:
+    if homes == 1:
+        return file
+    return home if files == 1 else f"{file}: {home}"

@@ -1,0 +1,83 @@
+"""From run files or a study's folder to a finished page."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+from ...core.errors import UserError
+from ...core.files import check_output, replacing
+from ..plain import counted
+from .blocks import Page
+from .cases import Subject, subject_of_runs
+from .home import home_sections, period
+from .overview import overview_finding, overview_sections
+from .study import RESULTS, study_sections, subject_of_study
+
+Source = str | os.PathLike[str]
+Progress = Callable[[int, int], None]
+
+
+def write_report(
+    sources: Source | Iterable[Source],
+    out: Source,
+    *,
+    homes: Sequence[str] = (),
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Path:
+    """Write one offline HTML page about run files, or about a study's folder.
+
+    Of many runs or homes, a few are shown in detail; `homes` names those to choose them from.
+    `progress` is called with how many of them are done, and their number.
+    """
+    from .render import render
+
+    out = Path(out)
+    check_output(out, force)
+    if out.suffix.lower() in (".h5", ".csv"):
+        raise UserError(f"{out}: a report is a web page. Give a name that ends in .html.")
+    given = [sources] if isinstance(sources, str | os.PathLike) else sources
+    wanted = [homes] if isinstance(homes, str) else homes
+    page = _page(_subject([Path(source) for source in given], wanted), progress)
+    with replacing(out, force) as draft:
+        draft.write_text(render(page), encoding="utf-8", errors="backslashreplace")
+    return out
+
+
+def _subject(paths: list[Path], homes: Sequence[str]) -> Subject:
+    if len(paths) == 1 and (paths[0] / RESULTS).is_file():
+        return subject_of_study(paths[0], homes)
+    files = [file for path in paths for file in _run_files(path)]
+    if not files:
+        raise UserError("give a run file, or a study's folder, to report on.")
+    return subject_of_runs(list({file.resolve(): file for file in files}.values()), homes)
+
+
+def _run_files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    files = sorted([*path.glob("*.h5"), *path.glob("runs/*.h5")])
+    if not files:
+        raise UserError(f"{path} holds no {RESULTS} and no run file. Give a study's --out folder.")
+    return files
+
+
+def _page(subject: Subject, progress: Progress | None) -> Page:
+    if len(subject.rows) == len(subject.details) == 1 and not subject.tables:
+        [case] = subject.details
+        sections = home_sections(case, "home", alone=True)
+        return Page(subject.title, f"{case.setup} · {period(case)}", sections)
+    details = []
+    for done, case in enumerate(subject.details):
+        if progress:
+            progress(done, len(subject.details))
+        details.append((case.label, home_sections(case, f"home-{done}", alone=False)))
+    sections = [
+        overview_finding(subject),
+        *study_sections(subject.tables),
+        *overview_sections(subject),
+    ]
+    periods = {period(case) for case in subject.details}
+    shared = list(periods) if len(periods) == 1 and subject.noun == "home" else []
+    subtitle = " · ".join([counted(len(subject.rows), subject.noun), *shared])
+    return Page(subject.title, subtitle, sections, details)
