@@ -14,6 +14,7 @@ from ..core.parameters import explain
 from .audit import audit
 from .common import tell
 from .export import export
+from .inspect import inspect
 from .report import report
 from .run import run
 
@@ -65,7 +66,7 @@ def _stop(error: BaseException, message: str, status: int) -> NoReturn:
     sys.exit(status)
 
 
-for _command in (run, export, audit, report):
+for _command in (run, inspect, export, audit, report):
     app.command()(_reporting(_command))
 
 
