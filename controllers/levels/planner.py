@@ -1,68 +1,147 @@
-"""One home's `levels` planner."""
+"""One home's `levels` planner: learn from the last reading, search, and share out the power."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ...core.signals import FloatArray
+from ...devices.base import Values
 from ..base import Observation, Plan, Setup, Status
-from . import tables
+from ..steering import grid_load_kw, steer
+from .doubt import CASES, CHANCES, LIKELY_CASE, Doubt, ranked_levels
+from .echo import add_echo_bits, learn_echo, new_echo
+from .home import Home
+from .jit import Float32Array
 from .ladder import ladder_kw
-from .pool import STORE, pool_stores, share_power
-from .search import HOUR, search
-from .stores import store_for
+from .prices import bit_share, price_hours
+from .search import search
+from .tables import DAY, Tables, P
 
 if TYPE_CHECKING:
     from .settings import Levels
+
+_BELOW_TOP_KW = 1e-4
+"""The paper's grid load stays strictly under the top bin's edge."""
+_TOLERANCE_KW = 1e-6
+_CERTAIN = np.ones(1)
+
+
+class _Outlook(NamedTuple):
+    """The coming hours' loads. The cases of an hour come in rising order."""
+
+    expected_kw: FloatArray
+    sensitive_kw: FloatArray
+    """By hour and case."""
+    uncontrolled_kw: FloatArray
+    """By hour and case."""
+    chances: FloatArray
 
 
 class LevelsPlanner:
     def __init__(self, settings: "Levels", setup: Setup) -> None:
         self._settings, self._setup = settings, setup
-        self._devices = [device for device in setup.devices if device.commands]
-        self._stores = [store_for(device) for device in self._devices]
-        self._records = np.array([(*s.ratings, 0, 0, 0) for s in self._stores], STORE)
+        self._home = Home(setup.devices)
         self._ladder = ladder_kw(setup, settings.step_kw)
-        n, bins = len(self._ladder), setup.bins
-        self._joint = np.zeros((bins.sensitive_bins, n))
-        self._moves = np.zeros((24, n, n), np.float32)
-        self._bits = np.zeros((24, n, n), np.float32)
-        self._pooled = np.zeros((n, n))
-        for hour in range(24):
-            tables.count_move(self._moves, self._pooled, self._bits, hour, -1, 0, settings.surprise_weight, tables.P)
-        self._previous, self._hour = -1, 0
-        self._top_kw = bins.sensitive_max_kw or 1e-3
-        horizon = setup.horizon_hours
-        self._per_bit = horizon / (120 + horizon + 0.1 * bins.sensitive_bins * bins.grid_bins)
+        self._tables = Tables(setup.bins, self._ladder, settings.surprise_weight)
+        self._echo = new_echo()
+        self._load_doubt, self._device_doubt = Doubt(), Doubt()
+        self._day_prices = np.zeros((2, DAY))
+        self._shares = float(not setup.ignore_cost), bit_share(setup), settings.off_level_bits
+        self._hour: int | None = None
 
     def plan(self, observation: Observation) -> Plan:
-        ahead, now, bins, s = observation.ahead, observation.now, self._setup.bins, self._settings
-        load = ahead["sensitive_kw"]
-        peak = max(load.max(), observation.last_sensitive_kw or 0)
-        if not bins.sensitive_max_kw and peak > self._top_kw:
-            self._joint, self._top_kw = tables.widened(self._joint, peak / self._top_kw), peak
-        if observation.last_grid_kw is not None:
-            level = int(np.abs(self._ladder - observation.last_grid_kw).argmin())
-            self._joint[bins.of_sensitive(observation.last_sensitive_kw, self._top_kw), level] += 1
-            tables.count_move(self._moves, self._pooled, self._bits, self._hour, self._previous, level, s.surprise_weight, tables.P)
-            self._previous = level
-        self._hour = int(now["local_hour"])
-        drain = np.empty((len(self._stores), len(load)))
-        for i, (device, store) in enumerate(zip(self._devices, self._stores, strict=True)):
-            drain[i] = store.drain_kw(now, ahead)
-            self._records[i] = (*store.ratings, store.stored_kwh(now), *device.power_range(now, now))
-        pool = pool_stores(self._records, drain)
-        hours = np.zeros(len(load), HOUR)
-        hours["of_day"] = ahead["local_hour"]
-        price = ahead["price_ct_kwh"] * (not self._setup.ignore_cost)
-        bit = ahead["privacy_price"] * self._per_bit
-        scale = max(np.abs(price).max(), bit.max()) or 1
-        hours["price"], hours["bit_price"] = price / scale, bit / scale
-        hours["off_level_price"] = bit / scale * s.off_level_bits
-        hours["least_kw"], hours["most_kw"] = bins.grid_min_kw, min(bins.grid_max_kw - 1e-4, observation.grid_limit_kw)
-        cases = load[:, None].copy()
-        leak = tables.leak_bits(self._joint, cases, self._top_kw, s.leak_weight, tables.P)
-        best, _ = search(hours, pool, self._ladder, cases, np.ones(1), leak, self._bits, self._previous, price.mean() / scale)
-        commands: dict[str, float] = {}
-        for device, power in zip(self._devices, share_power(self._records, drain, best[0] - load[0]).tolist(), strict=True):
-            commands |= device.command_for(now, now, power)
-        return Plan(commands, (float(best[0]),), Status.OPTIMAL)
+        ahead, now, bins = observation.ahead, observation.now, self._setup.bins
+        self._learn(observation)
+        self._hour = int(now["local_hour"]) % DAY
+        pool = self._home.pool(now, ahead)
+        outlook = self._outlook(observation)
+        limit_kw = float(min(bins.grid_max_kw - _BELOW_TOP_KW, observation.grid_limit_kw))
+        hours, end_price = price_hours(
+            ahead["local_hour"],
+            ahead["price_ct_kwh"],
+            ahead["export_price_ct_kwh"],
+            ahead["privacy_price"],
+            self._day_prices,
+            self._shares,
+            (bins.grid_min_kw, limit_kw),
+        )
+        best_kw, regret = search(
+            hours,
+            pool,
+            self._ladder,
+            outlook.uncontrolled_kw,
+            outlook.chances,
+            self._bits(outlook, ahead["local_hour"]),
+            self._tables.surprise_bits,
+            self._tables.previous,
+            end_price,
+            P,
+        )
+        case = 0 if self._setup.exact_forecast else LIKELY_CASE
+        grid_kw = best_kw.item(case)
+        power_kw = grid_kw - outlook.uncontrolled_kw.item(0, case)
+        commands, breach = self._home.commands(now, power_kw)
+        targets_kw = [min(grid_kw, limit_kw)]
+        if grid_kw > limit_kw + _TOLERANCE_KW:
+            commands, breach = self._shed(commands, now, limit_kw)
+        elif not self._setup.exact_forecast and now["privacy_price"] > 0:
+            allowed = self._ladder <= max(limit_kw, self._ladder[0])
+            targets_kw = ranked_levels(self._ladder[allowed], regret[:, allowed], grid_kw)
+        elif not self._setup.exact_forecast and self._rests(pool, power_kw):
+            targets_kw = []
+        return Plan(commands, targets_kw, Status.OPTIMAL, breach=breach)
+
+    def _rests(self, pool, power_kw):
+        return abs(power_kw - pool[0]["power_kw"][1]) < _TOLERANCE_KW
+
+    def _learn(self, observation: Observation) -> None:
+        load_kw, grid_kw = observation.last_sensitive_kw, observation.last_grid_kw
+        if self._hour is None or load_kw is None or grid_kw is None:
+            return
+        load_kw, grid_kw = float(load_kw), float(grid_kw)
+        self._tables.count(self._hour, load_kw, grid_kw)
+        learn_echo(self._echo, self._hour, load_kw, grid_kw, P)
+        if not self._setup.exact_forecast:
+            self._load_doubt.learn(load_kw)
+            self._device_doubt.learn(grid_kw - load_kw - self._home.stored_kw(observation.state))
+
+    def _outlook(self, observation: Observation) -> _Outlook:
+        load_kw = observation.ahead["sensitive_kw"]
+        passive_kw = self._home.passive_kw(observation.state, observation.ahead)
+        if self._setup.exact_forecast:
+            self._tables.cover(max(load_kw.tolist()))
+            sensitive_kw = load_kw.reshape(-1, 1)
+            base_kw = sensitive_kw if passive_kw is None else sensitive_kw + passive_kw[:, None]
+            return _Outlook(load_kw, sensitive_kw, base_kw, _CERTAIN)
+
+        hours = observation.ahead["local_hour"].astype(np.intp) % DAY
+        drain_kw = self._home.drain_kw.sum(axis=0)
+        load_kw, load_variance = self._load_doubt.correct(hours, load_kw)
+        need_kw, need_variance = self._device_doubt.correct(
+            hours, drain_kw if passive_kw is None else drain_kw + passive_kw
+        )
+        spread_kw = np.sqrt(load_variance + need_variance + 1e-12) / P[9]
+        sensitive_kw = np.maximum(load_kw[:, None] + np.outer(load_variance / spread_kw, CASES), 0)
+        others_kw = (need_kw - drain_kw)[:, None] + np.outer(need_variance / spread_kw, CASES)
+        return _Outlook(load_kw, sensitive_kw, sensitive_kw + others_kw, CHANCES)
+
+    def _bits(self, outlook: _Outlook, local_hour: FloatArray) -> Float32Array:
+        """What each level gives away, by hour and case."""
+        bits = self._tables.leak_bits(outlook.sensitive_kw, self._settings.leak_weight)
+        add_echo_bits(
+            bits,
+            self._echo,
+            local_hour,
+            outlook.expected_kw,
+            outlook.sensitive_kw,
+            self._ladder,
+            self._settings.echo_weight,
+            P,
+        )
+        return bits
+
+    def _shed(self, commands: Values, now: Values, limit_kw: float) -> tuple[Values, float]:
+        """The grid's limit overrules comfort. Also gives what still lies above the limit."""
+        devices = self._setup.devices
+        commands = steer(devices, commands, now, (), limit_kw)
+        return commands, max(grid_load_kw(devices, commands, now) - limit_kw, 0.0)

@@ -24,17 +24,6 @@ _OFF_LADDER_MOVES = 3
 UNREACHABLE = 1e30
 
 MOVE = np.dtype([("level", "i8"), ("grid_kw", "f8"), ("gain_kwh", "f8"), ("cost", "f8")])
-HOUR = np.dtype(
-    [
-        ("of_day", "i8"),
-        ("price", "f8"),
-        ("export_price", "f8"),
-        ("bit_price", "f8"),
-        ("off_level_price", "f8"),
-        ("least_kw", "f8"),
-        ("most_kw", "f8"),
-    ]
-)
 
 
 @compiled
@@ -48,6 +37,7 @@ def search(
     surprise_bits: Float32Array,
     previous: int,
     end_price: float,
+    P: FloatArray,
 ) -> tuple[FloatArray, FloatArray]:
     """For each case of the uncontrolled load: the best grid load now, and each level's regret.
 
@@ -67,9 +57,12 @@ def search(
     before = np.zeros((levels, CELLS), np.float32)
     outcomes = np.empty((len(moves), CELLS), np.float32)
     best = np.empty(CELLS, np.float32)
+    for cell in range(CELLS):
+        from_middle = 2 * (cell - zero) * cell_kwh / widest_kwh - 1
+        best[cell] = P[12] * hours[-1].bit_price * from_middle**2 - end_price * cell_kwh * cell
     for level in range(levels):
         for cell in range(CELLS):
-            before[level, cell] = -end_price * cell_kwh * cell
+            before[level, cell] = best[cell]
 
     first, last = _level_range(hours[-1], pool[-1], ladder, base_kw[-1])
     for t in range(len(hours) - 1, -1, -1):

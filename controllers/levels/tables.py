@@ -1,90 +1,129 @@
-"""What the meter's past readings make of each level, in bits."""
+"""Counts of the meter's readings, and what they make each level cost, in bits."""
 
 from math import log2
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...analysis.bins import Bins
 from ...core.signals import FloatArray
 from .jit import Float32Array, compiled
 
-P = np.array([8.0, 2.0, 2.0, 1.0, 1.0, 0, 0, 0])
+DAY = 24
+_MOST_LOAD_BINS = 64
+P = np.array([30.0, 10.0, 0.5, 0.0, 1.0, 4.0, 1.5, 2.0, 20.0, 1.0, 2.0, 1.0, 0.0, 0, 0, 0])
+
+
+class Tables:
+    """How often each level went with each bin of the load, and followed each other level."""
+
+    def __init__(self, bins: Bins, ladder: FloatArray, surprise_weight: float) -> None:
+        levels = len(ladder)
+        self._ladder, self._surprise_weight = ladder, surprise_weight
+        self._top_is_set = bins.sensitive_max_kw is not None
+        self._top_kw = bins.sensitive_max_kw or 1e-3
+        self._joint = np.zeros((min(bins.sensitive_bins, _MOST_LOAD_BINS), levels))
+        self._moves = np.zeros((DAY + 1, levels, levels), np.float32)
+        """By hour of day, and then for all hours together."""
+        self.surprise_bits = np.empty((DAY, levels, levels), np.float32)
+        """By hour of day, previous level and level."""
+        self.previous = -1
+        """The last reading's level, or −1 before the first."""
+        for hour in range(DAY):
+            _price_moves(self.surprise_bits, self._moves, hour, surprise_weight, P)
+
+    def cover(self, load_kw: float) -> None:
+        """Stretch the load's bins up to `load_kw`, taking each old bin as evenly filled."""
+        if load_kw <= self._top_kw or self._top_is_set:
+            return
+        edges = np.arange(len(self._joint) + 1.0)
+        new, old = edges[:, None] * (load_kw / self._top_kw), edges[None, :]
+        overlap = np.minimum(new[1:], old[:, 1:]) - np.maximum(new[:-1], old[:, :-1])
+        self._joint = np.einsum("ij,jk->ik", np.maximum(overlap, 0.0), self._joint)
+        self._top_kw = load_kw
+
+    def count(self, hour: int, load_kw: float, grid_kw: float) -> None:
+        self.cover(load_kw)
+        self.previous = _count(
+            self._joint, self._moves, self._ladder, hour, self.previous, load_kw / self._top_kw, grid_kw
+        )
+        _price_moves(self.surprise_bits, self._moves, hour, self._surprise_weight, P)
+
+    def leak_bits(self, load_kw: FloatArray, weight: float) -> Float32Array:
+        """The bits of each level, for loads by hour and case."""
+        return _leak_bits(self._joint, load_kw, self._top_kw, weight, P[2] * self._surprise_weight, P)
 
 
 @compiled
-def count_move(
+def _bin(share: float, bins: int) -> int:
+    """As `Bins.of_sensitive`, for a load given as a share of the top."""
+    return int(min(max(share * bins + 1e-6, 0.0), bins - 1.0))
+
+
+@compiled
+def _count(
+    joint: FloatArray,
     moves: Float32Array,
-    pooled: FloatArray,
-    bits: Float32Array,
+    ladder: FloatArray,
     hour: int,
     previous: int,
-    level: int,
-    weight: float,
-    P: FloatArray,
-) -> None:
-    levels = len(pooled)
+    load_share: float,
+    grid_kw: float,
+) -> int:
+    step_kw = ladder[1] - ladder[0]
+    level = _bin((grid_kw - ladder[0] + step_kw / 2) / (step_kw * len(ladder)), len(ladder))
+    joint[_bin(load_share, len(joint)), level] += 1
     if previous >= 0:
-        for a in range(levels):
-            for b in range(levels):
-                moves[hour, a, b] *= P[4]
         moves[hour, previous, level] += 1
-        pooled[previous, level] += 1
-    usual = np.zeros(levels)
-    total = 0.0
-    for a in range(levels):
-        for b in range(levels):
-            usual[b] += moves[hour, a, b]
-            total += moves[hour, a, b]
-    prior = np.empty(levels)
-    for a in range(levels):
-        seen, seen_pooled, near = 0.0, 0.0, 0.0
-        for b in range(levels):
-            seen += moves[hour, a, b]
-            seen_pooled += pooled[a, b]
-            prior[b] = 1 / (1.0 + (a - b) ** 2)
-            near += prior[b]
-        for b in range(levels):
-            anywhen = (pooled[a, b] + 4 * prior[b] / near) / (seen_pooled + 4)
-            mix = P[3] * anywhen + (1 - P[3]) * (usual[b] + anywhen) / (total + 1)
-            bits[hour, a, b] = -weight * log2((moves[hour, a, b] + P[1] * mix) / (seen + P[1]))
+        moves[DAY, previous, level] += 1
+    return level
 
 
 @compiled
-def leak_bits(joint: FloatArray, load_kw: FloatArray, top_kw: float, weight: float, P: FloatArray) -> Float32Array:
-    """log2 p(level | load's bin) / p(level), by hour, case and level."""
-    bins, levels = joint.shape
-    share, total = np.zeros(levels), 0.0
-    for row in range(bins):
+def _price_moves(bits: Float32Array, moves: Float32Array, hour: int, weight: float, P: FloatArray) -> None:
+    """−log2 p(level | previous level, hour), shrunk toward all hours, and that toward small moves."""
+    levels = moves.shape[1]
+    for previous in range(levels):
+        seen, seen_ever, nearness = 0.0, 0.0, 0.0
         for level in range(levels):
-            share[level] += joint[row, level]
-            total += joint[row, level]
+            seen += moves[hour, previous, level]
+            seen_ever += moves[DAY, previous, level]
+            nearness += 1 / (1 + P[4] * (level - previous) ** 2)
+        for level in range(levels):
+            prior = P[5] / nearness / (1 + P[4] * (level - previous) ** 2)
+            ever = (moves[DAY, previous, level] + prior) / (seen_ever + P[5])
+            chance = (moves[hour, previous, level] + P[1] * ever) / (seen + P[1])
+            bits[hour, previous, level] = -weight * log2(chance) - P[3] * log2(ever)
+
+
+@compiled
+def _leak_bits(
+    joint: FloatArray, load_kw: FloatArray, top_kw: float, weight: float, rarity_weight: float, P: FloatArray
+) -> Float32Array:
+    """log2 p(level | load's bin) / p(level), shrunk toward zero, and −log2 p(level), weighted."""
+    bins, levels = joint.shape
+    share, total = np.empty(levels), 0.0
     for level in range(levels):
-        share[level] = (share[level] + 0.1) / (total + 0.1 * levels)
+        share[level] = P[11]
+        for row in range(bins):
+            share[level] += joint[row, level]
+        total += share[level]
+    rarity = np.empty(levels)
+    for level in range(levels):
+        share[level] /= total
+        rarity[level] = -rarity_weight * log2(share[level])
+
     table, known = np.empty((bins, levels), np.float32), np.zeros(bins, np.bool_)
     bits = np.empty((load_kw.shape[0], load_kw.shape[1], levels), np.float32)
     for t in range(load_kw.shape[0]):
         for case in range(load_kw.shape[1]):
-            row = _bin(load_kw[t, case], top_kw, bins)
+            row = _bin(load_kw[t, case] / top_kw, bins)
             if not known[row]:
                 known[row], seen = True, 0.0
                 for level in range(levels):
                     seen += joint[row, level]
                 for level in range(levels):
                     ratio = (joint[row, level] / share[level] + P[0]) / (seen + P[0])
-                    table[row, level] = weight * log2(ratio)
+                    table[row, level] = weight * log2(ratio) + rarity[level]
             for level in range(levels):
                 bits[t, case, level] = table[row, level]
     return bits
-
-
-@compiled
-def _bin(load_kw: float, top_kw: float, bins: int) -> int:
-    return int(min(max(load_kw * bins / top_kw + 1e-6, 0.0), bins - 1.0))
-
-
-def widened(joint: FloatArray, ratio: float) -> FloatArray:
-    """The counts in bins `ratio` times as wide, taking each old bin as evenly filled."""
-    edges = np.arange(len(joint) + 1)
-    new, old = ratio * edges[:, None], edges[None, :]
-    overlap = np.minimum(new[1:], old[:, 1:]) - np.maximum(new[:-1], old[:, :-1])
-    return np.einsum("ij,jk->ik", np.maximum(overlap, 0.0), joint)

@@ -20,6 +20,10 @@ Term = tuple[tuple[int, ...], int, float]
 
 _ONE = 0
 """The slot of the Param vector that always holds 1."""
+_READABLE = (
+    *(pyo.Block, pyo.Constraint, pyo.Expression, pyo.Param, pyo.Var),
+    *(pyo.Set, pyo.SetOf, pyo.RangeSet, pyo.Suffix),
+)
 
 
 class ModelError(ValueError):
@@ -45,8 +49,11 @@ class AffineModel:
     """
 
     def __init__(self, model: Any, readouts: Iterable[Any]) -> None:
-        families = [list(var.values()) for var in model.component_objects(pyo.Var)]
+        _check_components(model)
+        own = (var for var in model.component_objects(pyo.Var) if not var.is_reference())
+        families = [list(var.values()) for var in own]
         variables = [var for family in families for var in family]
+        self.variable_count = len(variables)
         self._family = np.repeat(np.arange(len(families)), [len(family) for family in families])
         self._whole = np.array([var.is_integer() for var in variables])
         self._slots: dict[str, slice] = {}
@@ -75,7 +82,7 @@ class AffineModel:
         slots: dict[int, int] = {}
         defaults = [1.0]
         for param in model.component_objects(pyo.Param):
-            if not param.mutable:
+            if not param.mutable or param.is_reference():
                 continue
             start = len(defaults)
             for index in param.index_set():
@@ -96,6 +103,9 @@ class AffineModel:
             if len(given) not in (1, len(target)):
                 raise ModelError(f"{name} is given {len(given)} values, but has {len(target)}")
             target[:] = given
+        if np.isnan(params).any():
+            unset = [name for name, slots in self._slots.items() if np.isnan(params[slots]).any()]
+            raise ModelError(f"{unset[0]} has no value")
         data = self._map @ params
         constant, linear, square, matrix, *bounds, readout, offsets = (data[p] for p in self._parts)
         row_low, row_high, low, high = bounds
@@ -180,6 +190,13 @@ class _Reader:
             base = self._expand(node.args[0])
             return _product(base, base, node)
         raise ModelError(f"{node} is not linear")
+
+
+def _check_components(model: Any) -> None:
+    """Refuse whatever would otherwise be left out without a word."""
+    for part in model.component_objects(active=True):
+        if part.ctype not in _READABLE and part is not model.objective:
+            raise ModelError(f"{part.name} is of type {part.ctype.__name__}, which is not read")
 
 
 def _is_number(node: Any, equal_to: float | None = None) -> bool:

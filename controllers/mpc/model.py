@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
+from pyomo.core.base.component_namer import index_repr
 
 from ...analysis.bins import Bins
 from ...core.signals import FloatArray
@@ -15,8 +16,9 @@ from ...devices.base import Device
 from .affine import AffineModel, ModelError
 from .privacy import ABOVE_EDGE_KW, BELOW_EDGE_KW, add_privacy
 
-_BREACH_PRICE = 1e3
-"""Per kelvin or kW, at prices up to the paper's. It grows with higher ones."""
+BREACH_PRICES = (1e2, 1e5)
+"""Per kelvin or kW, at prices like the paper's. A plan that breaks no limit at the first is also
+best at the second, and is found in fewer iterations."""
 
 
 @dataclass(frozen=True)
@@ -43,14 +45,14 @@ class Shape:
 
 @lru_cache(maxsize=256)
 def compiled(shape: Shape) -> AffineModel:
-    """The model, reading out the first hour's grid load, its breach and then each command."""
+    """The model. It reads out each hour's breach, then the first hour's grid load and commands."""
     model = build_model(shape)
     commands = [
         _hourly(model.device[device.kind], signal.name, range(1))[0]
         for device in shape.devices
         for signal in device.commands
     ]
-    return AffineModel(model, [model.load_kw[0], model.breach[0], *commands])
+    return AffineModel(model, [*model.breach.values(), model.load_kw[0], *commands])
 
 
 def build_model(shape: Shape) -> Any:
@@ -144,17 +146,26 @@ def home_values(
     """The Params outside the blocks. The grid's limit is taken to last through the horizon."""
     hours = len(ahead["sensitive_kw"])
     most_kw = min(bins.grid_max_kw - BELOW_EDGE_KW, limit_kw - ABOVE_EDGE_KW)
-    import_price, export_price = ahead["price_ct_kwh"] / hours, ahead["export_price_ct_kwh"] / hours
-    dearest = max(
-        np.abs([import_price, export_price]).max() / 10,
-        ahead["privacy_price"][0] / 100,
-        ahead["comfort_price"].max() / 10,
-    )
     return {
         "sensitive_kw": ahead["sensitive_kw"],
         "most_kw": max(most_kw, bins.grid_min_kw + ABOVE_EDGE_KW),
-        "import_price": import_price,
-        "export_price": export_price,
+        "import_price": ahead["price_ct_kwh"] / hours,
+        "export_price": ahead["export_price_ct_kwh"] / hours,
         "comfort_price": ahead["comfort_price"],
-        "breach_price": _BREACH_PRICE * max(1.0, dearest),
     }
+
+
+def price_level(ahead: Mapping[str, FloatArray]) -> float:
+    """How many times dearer than usual things are, so that a breach stays dearer still."""
+    energy_price = np.abs([ahead["price_ct_kwh"], ahead["export_price_ct_kwh"]]).max()
+    return max(
+        1.0,
+        float(energy_price) / len(ahead["price_ct_kwh"]) / 25,
+        float(ahead["privacy_price"][0]) / 100,
+        float(ahead["comfort_price"].max()) / 10,
+    )
+
+
+def block_values(kind: str, values: Mapping[str, ArrayLike]) -> dict[str, ArrayLike]:
+    """A device's values under the names that its Params have in the whole model."""
+    return {f"device{index_repr(kind)}.{name}": value for name, value in values.items()}

@@ -1,27 +1,35 @@
-"""One home's `mi-mpc`: it keeps the history, fills in the programme and reads off the plan."""
+"""One home's `mi-mpc`: it fills in the programme each hour, solves it and reads off the plan."""
 
-from collections import deque
 from dataclasses import replace
+from math import isfinite
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...core.errors import UserError
 from ...core.signals import FloatArray
 from ...devices.base import Device
 from ...devices.battery import Battery
 from ..base import Observation, Plan, Setup, Status
-from .affine import Instance, ModelError
-from .model import Shape, compiled, home_values
-from .privacy import privacy_values
-from .programme import Indices, Programme, Solution
+from . import exact
+from .affine import AffineModel, Instance, ModelError
+from .model import BREACH_PRICES, Shape, block_values, compiled, home_values, price_level
+from .privacy import BELOW_EDGE_KW, History, privacy_values
+from .programme import Programme, Solution
 from .search import solve_piqp
 
 if TYPE_CHECKING:
     from .settings import MiMpc
 
-_LEAST_BREACH = 2e-4
+_LEAST_BREACH = 1.1 * BELOW_EDGE_KW
 """Anything less is the margin kept from the bins' edges, or solver noise."""
+
+_BLOCK_RULES = (
+    "A device's `add_constraints` must fill its Pyomo block with linear constraints, in which "
+    "each coefficient is a number or is affine in the mutable Params that `constraint_values` "
+    "sets. Mend the block, or choose another controller."
+)
 
 
 class MpcPlanner:
@@ -29,9 +37,8 @@ class MpcPlanner:
 
     def __init__(self, settings: "MiMpc", setup: Setup) -> None:
         self._settings, self._setup = settings, setup
-        self._past_sensitive_kw: deque[float] = deque(maxlen=settings.history_hours)
-        self._past_grid_bins: deque[int] = deque(maxlen=settings.history_hours)
-        self._peak_kw = 0.0
+        self.history = History(setup.bins, settings.history_hours, settings.pseudo_count)
+        self._last_model: tuple[Shape, AffineModel] | None = None
 
     def check(self) -> None:
         """Raise `UserError` if a device or the solver cannot take part."""
@@ -41,73 +48,99 @@ class MpcPlanner:
             try:
                 compiled(replace(shape, devices=(device,), private=False))
             except (ModelError, NotImplementedError) as error:
-                raise UserError(f"mi-mpc cannot plan the {device.kind}: {error}") from None
+                raise _refusal(f"the {device.kind}", error) from None
+        if self._settings.solver == "gurobi":
+            exact.check_gurobi(compiled(shape).variable_count)
+        elif self._settings.solver == "scip":
+            exact.check_scip()
 
     def plan(self, observation: Observation) -> Plan:
-        shape, instance = self.formulate(observation)
-        solution = self._solve(instance.programme)
-        if solution is None:
+        self.history.add(observation.last_sensitive_kw, observation.last_grid_kw)
+        series = np.concatenate([*observation.ahead.values()])
+        if not (np.isfinite(series).all() and all(map(isfinite, observation.state.values()))):
             return Plan(status=Status.FAILED)
-        grid_kw, breach, *values = instance.read(solution.x).tolist()
-        idle = {name: 0.0 for device in self._setup.devices for name in device.idle()}
-        return Plan(
-            commands=idle | dict(zip(shape.command_names, values, strict=True)),
-            grid_targets_kw=(grid_kw,),
-            status=Status.OPTIMAL if solution.proven else Status.FEASIBLE,
-            gap=max(solution.objective - solution.bound, 0.0),
-            objective=solution.objective,
-            breach=breach if breach > _LEAST_BREACH else 0.0,
-        )
+        ahead = self._priced(observation)
+        shape = self._shape(ahead)
+        values, level = self._values(shape, observation, ahead), price_level(ahead)
+        plan = Plan(status=Status.FAILED)
+        for breach_price in BREACH_PRICES:
+            instance = self._instance(shape, values | {"breach_price": level * breach_price})
+            solution = self._solve(instance.programme)
+            if solution is None:
+                break
+            readout = instance.read(solution.x)
+            plan = self._read_plan(shape, solution, readout.tolist())
+            if readout[: shape.hours].max() < _LEAST_BREACH:
+                break
+        return plan
 
-    def formulate(self, observation: Observation) -> tuple[Shape, Instance]:
-        """Take the last hour into the history, and state this hour's programme."""
-        self._remember(observation)
-        ahead, bins = dict(observation.ahead), self._setup.bins
-        load_kw, privacy_price = ahead["sensitive_kw"], float(ahead["privacy_price"][0])
+    def _priced(self, observation: Observation) -> dict[str, FloatArray]:
+        ahead = dict(observation.ahead)
         if self._setup.ignore_cost:
-            ahead["price_ct_kwh"] = ahead["export_price_ct_kwh"] = np.zeros(len(load_kw))
+            free = np.zeros(len(ahead["sensitive_kw"]))
+            ahead["price_ct_kwh"] = ahead["export_price_ct_kwh"] = free
+        return ahead
+
+    def _shape(self, ahead: dict[str, FloatArray]) -> Shape:
         import_price, export_price = ahead["price_ct_kwh"], ahead["export_price_ct_kwh"]
-        exports = bins.grid_min_kw < 0
-        priced = privacy_price > 0 or import_price.any() or (exports and export_price.any())
-        shape = Shape(
+        private, exports = bool(ahead["privacy_price"][0] > 0), self._setup.bins.grid_min_kw < 0
+        priced = private or import_price.any() or (exports and export_price.any())
+        return Shape(
             self._setup.devices if priced else self._without_battery(),
-            bins,
-            len(load_kw),
-            private=privacy_price > 0,
+            self._setup.bins,
+            len(import_price),
+            private=private,
             binary_z=self._settings.binary_z,
             export_pays_more=exports and bool((export_price > import_price).any()),
         )
-        values = home_values(ahead, bins, observation.grid_limit_kw)
-        if len(shape.devices) == 1:
-            ahead["most_feed_kw"] = np.maximum(load_kw - bins.grid_min_kw, 0.0)
-        for device in shape.devices:
-            given = device.constraint_values(observation.state, ahead)
-            values |= {f"device[{device.kind}].{name}": value for name, value in given.items()}
-        if shape.private:
-            given = privacy_values(*self.histogram(load_kw), privacy_price)
-            values |= {f"privacy.{name}": value for name, value in given.items()}
-        return shape, compiled(shape).at(values)
-
-    def histogram(self, load_kw: FloatArray) -> tuple[FloatArray, Indices]:
-        """The history's joint counts, smoothed, and the X bin of each of these loads."""
-        bins = self._setup.bins
-        peak_kw = max(self._peak_kw, float(load_kw.max()))
-        past = bins.of_sensitive(np.array(self._past_sensitive_kw), peak_kw)
-        cells = past * bins.grid_bins + np.array(self._past_grid_bins, dtype=np.intp)
-        counts = np.bincount(cells, minlength=bins.sensitive_bins * bins.grid_bins)
-        smoothed = counts.reshape(-1, bins.grid_bins) + self._settings.pseudo_count
-        return smoothed, bins.of_sensitive(load_kw, peak_kw)
-
-    def _remember(self, observation: Observation) -> None:
-        sensitive_kw, grid_kw = observation.last_sensitive_kw, observation.last_grid_kw
-        if sensitive_kw is not None and grid_kw is not None:
-            self._past_sensitive_kw.append(sensitive_kw)
-            self._past_grid_bins.append(int(self._setup.bins.of_grid(grid_kw)))
-            self._peak_kw = max(self._peak_kw, sensitive_kw)
 
     def _without_battery(self) -> tuple[Device, ...]:
         """With nothing priced every use of a battery ties, so it is left idle."""
         return tuple(device for device in self._setup.devices if not isinstance(device, Battery))
 
+    def _values(
+        self, shape: Shape, observation: Observation, ahead: dict[str, FloatArray]
+    ) -> dict[str, ArrayLike]:
+        load_kw = ahead["sensitive_kw"]
+        values = home_values(ahead, shape.bins, observation.grid_limit_kw)
+        series = dict(observation.ahead)
+        if len(shape.devices) == 1:
+            series["most_feed_kw"] = np.maximum(load_kw - shape.bins.grid_min_kw, 0.0)
+        for device in shape.devices:
+            values |= block_values(device.kind, device.constraint_values(observation.state, series))
+        if shape.private:
+            given = privacy_values(*self.history.table(load_kw), float(ahead["privacy_price"][0]))
+            values |= {f"privacy.{name}": value for name, value in given.items()}
+        return values
+
+    def _instance(self, shape: Shape, values: dict[str, ArrayLike]) -> Instance:
+        try:
+            # Held here too, as more unlike homes than the shared cache holds would never hit it.
+            if self._last_model is None or self._last_model[0] != shape:
+                self._last_model = shape, compiled(shape)
+            return self._last_model[1].at(values)
+        except (ModelError, NotImplementedError) as error:
+            raise _refusal("this home", error) from None
+
     def _solve(self, programme: Programme) -> Solution | None:
-        return solve_piqp(programme, self._settings.node_budget)
+        settings = self._settings
+        if settings.solver == "piqp":
+            return solve_piqp(programme, settings.node_budget, settings.enough_gap_ct)
+        solve = exact.solve_gurobi if settings.solver == "gurobi" else exact.solve_scip
+        return solve(programme, settings.time_limit_s)
+
+    def _read_plan(self, shape: Shape, solution: Solution, readout: list[float]) -> Plan:
+        breach, (grid_kw, *commands) = readout[0], readout[shape.hours :]
+        idle = {name: 0.0 for device in self._setup.devices for name in device.idle()}
+        return Plan(
+            commands=idle | dict(zip(shape.command_names, commands, strict=True)),
+            grid_targets_kw=(grid_kw,),
+            status=Status.OPTIMAL if solution.proven else Status.FEASIBLE,
+            gap=solution.gap,
+            objective=solution.objective,
+            breach=breach if breach >= _LEAST_BREACH else 0.0,
+        )
+
+
+def _refusal(what: str, error: Exception) -> UserError:
+    return UserError(f"mi-mpc cannot plan {what}: {str(error).rstrip('.')}. {_BLOCK_RULES}")

@@ -7,7 +7,8 @@ In counts A and B of the joint and grid histograms, with Z the horizon's sum of 
 Hours that share an X bin form a group. The X bins that no hour visits fold into one u_j² term.
 """
 
-from math import log
+from collections import deque
+from math import isfinite, log
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,33 @@ BELOW_EDGE_KW = 1e-4
 """Stands for the strict y < ȳ."""
 ABOVE_EDGE_KW = 1e-6
 """Keeps solver noise from taking a load that is planned on a lower edge into the bin below."""
+
+
+class History:
+    """The last hours' meter readings, as a joint histogram."""
+
+    def __init__(self, bins: Bins, hours: int, pseudo_count: float) -> None:
+        self._bins, self._pseudo_count = bins, pseudo_count
+        self._sensitive_kw: deque[float] = deque(maxlen=hours)
+        self._grid_bins: deque[int] = deque(maxlen=hours)
+        self._peak_kw = 0.0
+
+    def add(self, sensitive_kw: float | None, grid_kw: float | None) -> None:
+        if sensitive_kw is None or grid_kw is None or not isfinite(sensitive_kw + grid_kw):
+            return
+        self._sensitive_kw.append(sensitive_kw)
+        self._grid_bins.append(int(self._bins.of_grid(grid_kw)))
+        self._peak_kw = max(self._peak_kw, sensitive_kw)
+
+    def table(self, ahead_kw: FloatArray) -> tuple[FloatArray, Indices]:
+        """The smoothed counts and the forecast's X bins, which span the highest load seen."""
+        bins = self._bins
+        peak_kw = max(self._peak_kw, float(ahead_kw.max()))
+        past = bins.of_sensitive(np.array(self._sensitive_kw), peak_kw)
+        cells = past * bins.grid_bins + np.array(self._grid_bins, dtype=np.intp)
+        counts = np.bincount(cells, minlength=bins.sensitive_bins * bins.grid_bins)
+        smoothed = counts.reshape(-1, bins.grid_bins) + self._pseudo_count
+        return smoothed, bins.of_sensitive(ahead_kw, peak_kw)
 
 
 def add_privacy(block: Any, grid_kw: Any, hours: range, bins: Bins, binary_z: bool) -> None:

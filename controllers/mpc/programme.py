@@ -1,7 +1,6 @@
 """A mixed-integer quadratic programme as plain arrays, and what a solver makes of it."""
 
 from dataclasses import dataclass
-from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,8 @@ Mask = NDArray[np.bool_]
 
 TOLERANCE = 1e-6
 """How far a row or a whole number may be missed."""
+PROVEN_GAP = 1e-5
+"""A point this near its bound, in the objective's units or as a share of it, is optimal."""
 
 
 class Entries(NamedTuple):
@@ -72,5 +73,9 @@ class Solution:
 
     x: FloatArray
     objective: float
-    bound: float = -inf
-    proven: bool = False
+    bound: float
+    proven: bool
+
+    @property
+    def gap(self) -> float:
+        return max(self.objective - self.bound, 0.0)

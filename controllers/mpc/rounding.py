@@ -27,6 +27,8 @@ class Rounder:
     def __init__(self, programme: Programme) -> None:
         self._programme = programme
         self.columns = np.flatnonzero(programme.whole)
+        self._families = programme.family[self.columns]
+        self.hours = np.arange(len(self.columns)) - np.searchsorted(self._families, self._families)
         self._entries = programme.matrix.where(programme.whole[programme.matrix.columns])
         self._owner = np.searchsorted(self.columns, self._entries.columns)
         self._logic: _Logic | None = None
@@ -55,21 +57,22 @@ class Rounder:
         return rounded if self._programme.excess(rounded).max() <= HARMLESS else None
 
     def dive(
-        self, choices: Choices, low: FloatArray, high: FloatArray
+        self, choices: Choices, low: FloatArray, high: FloatArray, carry: bool
     ) -> tuple[FloatArray, FloatArray] | None:
         """Bounds that fix every whole variable, hour by hour, or None at a dead end.
 
-        What one hour loses by rounding is owed to the next (sum-up rounding), so a device that
-        would run at 30 % throughout runs in 30 % of the hours. Each choice is followed through
-        the rows, which keeps rules such as a minimum run time or one start in a window.
+        Each takes the value that harms the rows least. With `carry`, what one hour loses is owed
+        to the next (sum-up rounding), so a device that would run at 30 % throughout runs in 30 %
+        of the hours. Each choice is followed through the rows, which keeps rules such as a
+        minimum run time or one start in a window.
         """
         self._logic = self._logic or _Logic(self._programme)
         bounds = low.tolist(), high.tolist()
         owed: dict[int, float] = {}
-        families = self._programme.family[self.columns].tolist()
+        families = self._families.tolist()
         options = zip(self.columns.tolist(), families, *(c.tolist() for c in choices), strict=True)
         for column, family, down, up, down_harm, up_harm in options:
-            debt = owed.get(family, 0.0) * CARRY
+            debt = owed.get(family, 0.0) if carry else 0.0
             torn = min(down_harm, up_harm) > HARMLESS
             order = (up, down) if down_harm + debt * torn > up_harm else (down, up)
             value = next((v for v in order if self._logic.fix(column, v, *bounds)), None)
@@ -77,12 +80,8 @@ class Rounder:
                 return None
             owed[family] = debt + (down_harm if value == down else -up_harm)
         low, high = low.copy(), high.copy()
-        fixed = np.equal(*bounds)
-        low[fixed] = high[fixed] = np.array(bounds[0])[fixed]
+        low[self.columns] = high[self.columns] = np.array(bounds[0])[self.columns]
         return low, high
-
-
-CARRY = 1
 
 
 class _Logic:

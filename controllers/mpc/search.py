@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.signals import FloatArray
-from .programme import Programme, Solution
-from .relaxation import relax
+from .programme import PROVEN_GAP, Programme, Solution
+from .relaxation import NoAnswerError, relax
 from .rounding import Choices, Rounder
 
-PROVEN_GAP = 1e-5
-"""A plan this near its bound, in the objective's units or as a share of it, counts as optimal."""
-
-_MOST_SOLVES_WITHOUT_PLAN = 200
+_MOST_NODES_WITHOUT_PLAN = 100
+_LATER_HOUR_WEIGHT = 0.7
+"""Only the first hour is carried out, so the search settles early hours first."""
 
 
 class _Node(NamedTuple):
@@ -22,74 +21,106 @@ class _Node(NamedTuple):
     high: FloatArray
 
 
-def solve_piqp(programme: Programme, node_budget: int) -> Solution | None:
-    """The best plan found within `node_budget` solves of the first valid one."""
-    return _Search(programme, node_budget).run()
+def solve_piqp(programme: Programme, node_budget: int, enough_gap: float) -> Solution | None:
+    """The best plan found within `node_budget` nodes of the first valid one.
+
+    The search ends sooner once the plan is known to lie within `enough_gap` of the optimum.
+    """
+    return _Search(programme, node_budget, enough_gap).run()
 
 
 class _Search:
     """Branch and bound, with a dive from every node."""
 
-    def __init__(self, programme: Programme, node_budget: int) -> None:
+    def __init__(self, programme: Programme, node_budget: int, enough_gap: float) -> None:
         self._programme = programme
         self._rounder = Rounder(programme)
-        self._node_budget = node_budget
-        self._solves_left = _MOST_SOLVES_WITHOUT_PLAN
-        self._best: Solution | None = None
+        self._node_budget, self._enough_gap = node_budget, enough_gap
+        self._nodes_left = _MOST_NODES_WITHOUT_PLAN
+        self._best_x: FloatArray | None = None
+        self._best = inf
         self._open = [_Node(-inf, programme.low, programme.high)]
+        self._carries = [False, True]
+        self._dived: set[bytes] = set()
 
     def run(self) -> Solution | None:
-        while self._open and self._solves_left > 0:
+        closed_bound = inf
+        while self._open and self._nodes_left > 0:
             # Depth first until there is a plan, then the lowest bound first.
-            if self._best:
+            if self._best_x is not None:
                 self._open.sort(key=lambda node: -node.bound)
             node = self._open.pop()
-            if self._promising(node.bound):
-                self._explore(node)
-        if self._best is None:
+            bound = self._explore(node) if self._promising(node.bound) else node.bound
+            closed_bound = min(closed_bound, bound)
+        if self._best_x is None:
             return None
-        bound = min([self._best.objective, *(node.bound for node in self._open)])
-        return Solution(self._best.x, self._best.objective, bound, not self._promising(bound))
+        bound = min([closed_bound, *(node.bound for node in self._open)])
+        return Solution(self._best_x, self._best, bound, self._best - bound <= self._proven_gap)
+
+    @property
+    def _proven_gap(self) -> float:
+        return PROVEN_GAP * max(1.0, abs(self._best))
 
     def _promising(self, bound: float) -> bool:
-        if self._best is None:
-            return True
-        return self._best.objective - bound > PROVEN_GAP * max(1.0, abs(self._best.objective))
+        return self._best_x is None or self._best - bound > max(self._enough_gap, self._proven_gap)
 
-    def _relax(self, low: FloatArray, high: FloatArray) -> Solution | None:
-        self._solves_left -= 1
-        return relax(self._programme, low, high)
-
-    def _offer(self, x: FloatArray) -> None:
-        objective = self._programme.objective(x)
-        if self._best is None:
-            self._solves_left = self._node_budget
-        if self._best is None or objective < self._best.objective:
-            self._best = Solution(x, objective)
-
-    def _explore(self, node: _Node) -> None:
-        relaxed = self._relax(node.low, node.high)
-        if relaxed is None or not self._promising(relaxed.bound):
-            return
+    def _explore(self, node: _Node) -> float:
+        """Solve a node. Returns the bound on whatever part of it is not left in open nodes."""
+        self._nodes_left -= 1
+        try:
+            relaxed = relax(self._programme, node.low, node.high)
+        except NoAnswerError:
+            return node.bound
+        if relaxed is None:
+            return inf
+        if not self._promising(relaxed.bound):
+            return relaxed.bound
         choices = self._rounder.choices(relaxed.x, node.low, node.high)
         rounded = self._rounder.in_place(relaxed.x, choices)
         if rounded is not None:
             self._offer(rounded)
-        elif self._solves_left > 0:
-            self._dive(choices, node)
-        if self._promising(relaxed.bound):
-            self._branch(relaxed, choices, node)
+        self._dive(choices, node, relaxed.bound)
+        if not self._promising(relaxed.bound):
+            return relaxed.bound
+        self._branch(relaxed, choices, node)
+        return inf
 
-    def _dive(self, choices: Choices, node: _Node) -> None:
-        bounds = self._rounder.dive(choices, node.low, node.high)
-        if bounds and (solution := self._relax(*bounds)):
-            self._offer(solution.x)
+    def _offer(self, x: FloatArray) -> bool:
+        """Keep a valid point if it is the best so far."""
+        objective = self._programme.objective(x)
+        if objective >= self._best:
+            return False
+        if self._best_x is None:
+            self._nodes_left = self._node_budget
+        self._best_x, self._best = x, objective
+        return True
+
+    def _dive(self, choices: Choices, node: _Node, bound: float) -> None:
+        """Round both ways at first. Later dives keep to the way that did better."""
+        for carry in self._carries:
+            if not self._promising(bound):
+                return
+            bounds = self._rounder.dive(choices, node.low, node.high, carry)
+            solution = bounds and self._solve_once(*bounds)
+            if solution and self._offer(solution.x):
+                self._carries = [carry]
+
+    def _solve_once(self, low: FloatArray, high: FloatArray) -> Solution | None:
+        pattern = low[self._rounder.columns].tobytes()
+        if pattern in self._dived:
+            return None
+        self._dived.add(pattern)
+        try:
+            return relax(self._programme, low, high)
+        except NoAnswerError:
+            return None
 
     def _branch(self, relaxed: Solution, choices: Choices, node: _Node) -> None:
         value = relaxed.x[self._rounder.columns]
         fraction = np.minimum(value - choices.down, choices.up - value)
-        harm = np.minimum(choices.down_harm, choices.up_harm)
-        pick = int(np.argmax(harm + 1e-6 * fraction))
+        harm = np.minimum(choices.down_harm, choices.up_harm) + 1e-3 * fraction
+        score = harm * _LATER_HOUR_WEIGHT**self._rounder.hours
+        pick = int(np.argmax(np.where(choices.down < choices.up, score, -inf)))
         column = self._rounder.columns[pick]
         low, high = node.low.copy(), node.high.copy()
         low[column], high[column] = choices.up[pick], choices.down[pick]

@@ -19,20 +19,17 @@ class MiMpc(Controller):
     """ε: added to each cell of the histogram."""
     binary_z: bool = False
     """Put each hour in one grid bin, not a blend of them. Needs Gurobi or SCIP."""
-    node_budget: int = Field(1, ge=0)
-    """PIQP: how many more solves may go to improving an hour's first valid plan."""
-    time_limit_s: float | None = Field(None, gt=0)
-    """Gurobi and SCIP: the most time for one hour's plan. Unset: until it is proven best."""
+    node_budget: int = Field(8, ge=0)
+    """PIQP: how many branch-and-bound nodes may go to improving an hour's first valid plan."""
+    enough_gap_ct: float = Field(0.1, ge=0)
+    """PIQP: stop improving a plan that is known to lie this near the optimum."""
+    time_limit_s: float = Field(60.0, gt=0)
+    """Gurobi and SCIP: the most time for one solve. PIQP never looks at the clock."""
 
     @model_validator(mode="after")
     def _check_solver(self) -> Self:
         if self.solver == "piqp" and self.binary_z:
             raise ValueError('binary_z needs an exact solver: set solver to "gurobi" or "scip".')
-        if self.solver == "piqp" and self.time_limit_s is not None:
-            raise ValueError(
-                'time_limit_s is for the solvers "gurobi" and "scip". PIQP is limited by '
-                "node_budget, which gives the same plans on a fast and a slow machine."
-            )
         return self
 
     def check(self, setup: Setup) -> None:

@@ -1,0 +1,32 @@
+import pytest
+
+from meterveil.core.errors import UserError, import_extra
+from meterveil.core.files import as_cell, replacing
+
+
+def test_a_failed_write_leaves_the_old_file_and_no_draft(tmp_path):
+    path = tmp_path / "out.csv"
+    path.write_text("old")
+    with pytest.raises(OSError, match="disk full"), replacing(path, force=True) as draft:
+        draft.write_text("half")
+        raise OSError("disk full")
+    assert [(file, file.read_text()) for file in tmp_path.iterdir()] == [(path, "old")]
+
+
+@pytest.mark.parametrize(
+    ("name", "remedy"), [("taken", "--force"), (".", "file name"), ("no/such.csv", "Create it")]
+)
+def test_an_output_that_cannot_be_written_is_refused_first(tmp_path, name, remedy):
+    (tmp_path / "taken").touch()
+    with pytest.raises(UserError, match=remedy), replacing(tmp_path / name, force=False):
+        pytest.fail("the work was started")
+
+
+@pytest.mark.parametrize("text", ["=1+1", "+A1", "-A1", "@SUM(A1)", "\t=1", " =1"])
+def test_text_never_becomes_a_formula(text):
+    assert as_cell(text) == "'" + text
+
+
+def test_a_missing_extra_gets_its_install_command():
+    with pytest.raises(UserError, match=r'pip install "\.\[grid\]"'):
+        import_extra("no_such_package", "grid")
