@@ -3,6 +3,7 @@
 import functools
 import io
 import os
+import signal
 import sys
 from collections.abc import Callable
 from typing import Annotated, Any, NoReturn
@@ -10,10 +11,10 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ..core.errors import SimulationError, UserError
-from ..core.parameters import explain
 from .audit import audit
 from .common import tell
 from .export import export
+from .fit import fit
 from .inspect import inspect
 from .report import report
 from .run import run
@@ -48,6 +49,8 @@ def _reporting(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def guarded(**arguments: Any) -> None:
+        from ..core.parameters import explain
+
         try:
             with explain():
                 command(**arguments)
@@ -66,7 +69,7 @@ def _stop(error: BaseException, message: str, status: int) -> NoReturn:
     sys.exit(status)
 
 
-for _command in (run, inspect, export, audit, report):
+for _command in (run, inspect, export, audit, report, fit):
     app.command()(_reporting(_command))
 
 
@@ -77,4 +80,6 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # So that a job which is stopped leaves the same readable file as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     app(prog_name="meterveil")

@@ -5,9 +5,16 @@ import pkgutil
 import reprlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from .errors import UserError
 
@@ -16,6 +23,25 @@ class Parameters(BaseModel):
     """Frozen, validated settings. An unknown key is refused, with the nearest known one."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    if not TYPE_CHECKING:
+
+        def __init__(self, /, **settings: Any) -> None:
+            with explain(type(self).__name__):
+                super().__init__(**settings)
+
+        # Keeps pydantic from building nested settings through it, which would split their keys.
+        __init__.__pydantic_base_init__ = True
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _refuse_stray_booleans(cls, value: Any, info: ValidationInfo) -> Any:
+        """pydantic would read true as 1."""
+        if isinstance(value, bool):
+            wanted = str(cls.model_fields[info.field_name or ""].annotation)
+            if "bool" not in wanted and ("int" in wanted or "float" in wanted):
+                raise ValueError(f"give a number, not {value}.")
+        return value
 
     @model_validator(mode="before")
     @classmethod

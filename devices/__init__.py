@@ -1,5 +1,6 @@
 """Parameters and pure physics, shared by the plant and the planners."""
 
+from ..core.signals import Signal
 from .appliance import ShiftableAppliance
 from .base import Device
 from .battery import Battery
@@ -16,6 +17,7 @@ __all__ = [
     "HeatPump",
     "RooftopPv",
     "ShiftableAppliance",
+    "Signal",
     "SpaceHeater",
     "WaterTank",
     "fit_building",

@@ -2,14 +2,22 @@
 
 import datetime as dt
 import math
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
+from pydantic import (
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    TypeAdapter,
+    field_validator,
+    model_validator,
+)
 
 from ..analysis.bins import Bins
-from ..controllers import Controller, Setup
+from ..controllers import Controller, MiMpc, Setup
 from ..controllers.forecasts import Forecast
 from ..controllers.stage import command_names, series_names, state_names
 from ..controllers.switching import SWITCHING_STEP_S
@@ -20,6 +28,8 @@ from ..inputs import HotWaterFile, Inputs, LoadFile, Schedule, Tariff, WeatherFi
 from .settings import apply_settings, device_tables, read_toml
 
 _AS_TABLE = PlainSerializer(Plugin.to_table, when_used="always")
+_BY_KIND = TypeAdapter(dict[str, Annotated[Any, PlainValidator(Device.build)]])
+"""So that a mistake is placed by its device's kind, not by a position."""
 
 
 class Scenario(Parameters):
@@ -52,7 +62,20 @@ class Scenario(Parameters):
     @field_validator("devices", mode="before")
     @classmethod
     def _list_devices(cls, value: Any) -> Any:
-        return list(device_tables(value).values())
+        return list(_BY_KIND.validate_python(device_tables(value)).values())
+
+    @field_validator("controller", mode="before")
+    @classmethod
+    def _default_kind(cls, value: Any) -> Any:
+        return {"kind": MiMpc.kind, **value} if isinstance(value, Mapping) else value
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _refuse_a_number(cls, value: Any) -> Any:
+        """pydantic would read it as seconds since 1970."""
+        if not isinstance(value, dt.date | None) and not re.match(r"\d{4}-", str(value)):
+            raise ValueError(f"write the date as 2024-01-31, not {value!r}.")
+        return value
 
     @model_validator(mode="after")
     def _check_signals(self) -> Self:

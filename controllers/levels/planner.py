@@ -15,7 +15,7 @@ from .jit import Float32Array
 from .ladder import ladder_kw
 from .prices import bit_share, price_hours
 from .search import search
-from .tables import DAY, Tables, P
+from .tables import DAY, P, Tables
 
 if TYPE_CHECKING:
     from .settings import Levels

@@ -70,12 +70,20 @@ def load_columns(stamped: Stamped) -> tuple[list[Column], list[Column]]:
         lambda c: (
             electric_unit(c.name) or words.IMPORT.search(c.words) or words.REGISTER.search(c.words)
         ),
+        lambda c: not _is_peak_demand(c),
         lambda c: not words.NET.search(c.words),
         lambda c: not re.search("self|eigen|auto ?cons", c.words),
         lambda c: (unit := electric_unit(c.name)) and unit.is_amount and _on_a_par(c, columns),
     )
     if len(columns) > 1:
         columns = _without_repeats(columns, stamped)
+    inside = [c for c in columns if not words.GRID_SIDE.search(c.words)]
+    if len(inside) == 1 < len(columns) and words.HOME.search(inside[0].words):
+        if source.key != "grid":  # The home's own use needs no warning of a net meter.
+            return inside, []
+    if len(columns) == 3 and _are_phases(columns):
+        source.note(f"added the phases {', '.join(c.title for c in columns)}.")
+        return columns, exports
     if len(columns) > 1 and all(words.REGISTER.search(column.words) for column in columns):
         source.note(f"added the tariff registers {' and '.join(c.title for c in columns)}.")
         return columns, exports
@@ -103,6 +111,19 @@ def _may_be_load(column: Column) -> bool:
     return not is_length and not any(pattern.search(column.words) for pattern in _NOT_LOAD)
 
 
+def _is_peak_demand(column: Column) -> bool:
+    """Beside energy, a utility's "demand" is the interval's highest power."""
+    unit = electric_unit(column.name)
+    return unit is not None and not unit.is_amount and "demand" in column.words
+
+
+def _are_phases(columns: list[Column]) -> bool:
+    """Three names that differ only in a phase, and are not merely numbered."""
+    names = [column.words for column in columns]
+    alike = len(set(names)) == 3 and len({words.PHASE.sub("", name) for name in names}) == 1
+    return alike and all(re.search(r"\b(?:l[123]|[abc])\b|phase|fase", name) for name in names)
+
+
 def _on_a_par(column: Column, columns: list[Column]) -> bool:
     """Energy goes before power, unless only the power is said to be the load."""
     named = [c for c in columns if words.IMPORT.search(c.words) and not words.is_export(c.words)]
@@ -116,6 +137,9 @@ def _without_repeats(columns: list[Column], stamped: Stamped) -> list[Column]:
     varying = {c for c in columns if c not in rising and len(c.used) > 1}
     if rising and varying:
         columns = [column for column in columns if column in varying]
+    in_use = [c for c in columns if np.nansum(np.abs(values[c]))]
+    if len(in_use) == 1:
+        return in_use
     if all(np.array_equal(values[c], values[columns[0]], equal_nan=True) for c in columns):
         return columns[:1]
     everything = np.nansum([values[column] for column in columns], axis=0)
@@ -211,9 +235,8 @@ def _without_other_flows(stamped: Stamped, label: Column) -> tuple[Stamped, Stam
         f"left out {count(dropped.sum(), 'row')} that {label.title} marks as export or as not "
         "active electricity."
     )
-    return stamped.take(~dropped), stamped.take(export & ~other) if (
-        export & ~other
-    ).any() else None
+    export &= ~other
+    return stamped.take(~dropped), stamped.take(export) if export.any() else None
 
 
 def _is_other_flow(text: str) -> bool:
@@ -272,9 +295,10 @@ def stated_unit(
         unknown = other.test(lambda cell, units=units: not units.get(cell))
         odd = unknown & np.isfinite(table.numbers(column))
         if odd.any() or len({unit.is_amount for unit in found}) > 1:
+            condition = f"{other.name or other.position}={other.used[0]}"
             raise table.error(
                 f"{other.title} holds different kinds of unit: {', '.join(map(repr, units))}. Pick "
-                f"rows with {table.source.flag('where', f'{other.name or other.position}={other.used[0]}')}, "
+                f"rows with {table.source.flag('where', condition)}, "
                 f"or give one unit for all with {table.source.flag('unit', found[0].name)}.",
                 int(odd.argmax()),
             )

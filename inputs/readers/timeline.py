@@ -14,7 +14,7 @@ from . import words
 from .dates import day_number, day_order, days_in, offset_s, second_of_day
 from .localise import to_moments
 from .stamps import ABSENT, parse_stamps
-from .table import Column, Table
+from .table import Column, Table, cell_kind
 
 _SERIAL_1970 = 25569
 """A spreadsheet's number for 1 January 1970."""
@@ -51,6 +51,9 @@ def find_timeline(
     """The table's timeline, and every column that tells a time."""
     columns = table.find(spec.time_column, "time_column") or table.columns
     forced = bool(spec.time_column)
+    for column in columns:
+        if column.kind in ("time", "date") and (line := _under_headings(column, table, spec)):
+            return line, {column}
     dated = [c for c in columns if c.kind in ("date", "datetime")]
     dated = dated or [c for c in columns if _is_counter(c, table, forced)]
     dated = [c for c in dated if not words.SIDE_DATE.search(c.words)] or dated
@@ -74,6 +77,20 @@ def find_timeline(
         return None, set()
     used = {column for line in (*lines, *days) for column in line.columns}
     return _with_zone_column(_choose(lines, table), table), used
+
+
+def _under_headings(column: Column, table: Table, spec: TableFile) -> Timeline | None:
+    """One column of times, in which each day's date stands on a row of its own above them."""
+    if len(column.used) > 50_000 or cell_kind(column.cell(0)) != "date":
+        return None
+    parsed = parse_stamps(column.distinct).start
+    is_time = ((parsed["day"] == ABSENT) & (parsed["hour"] != ABSENT))[column.codes]
+    if is_time.mean() < 0.5:
+        return None
+    days = days_in(parsed, day_order(parsed, column, table, spec.day_first))[column.codes]
+    midnight_s = DAY_S * days[np.maximum.accumulate(np.where(is_time, 0, np.arange(len(days))))]
+    second = _past_midnight(second_of_day(parsed)[column.codes], midnight_s)
+    return Timeline((column,), midnight_s + second, marks=_marks_of(second))
 
 
 def _role(line: Timeline) -> str | None:
@@ -156,6 +173,8 @@ def _read_dates(column: Column, table: Table, day_first: bool | None) -> Timelin
             (column,), seconds[column.codes], np.zeros(len(column.codes)) if is_utc else None
         )
     parsed = parse_stamps(column.distinct)
+    if (parsed.start["second"] == 1).mean() > 0.99:  # An interval from 00:00:01 to 00:30:00.
+        parsed.start["second"][parsed.start["second"] == 1] = 0
     order = day_order(parsed.start, column, table, day_first)
     days = days_in(parsed.start, order)
     # Spreadsheets leave the time off at midnight.
@@ -206,16 +225,19 @@ def _carried(day: Timeline) -> FloatArray:
     return np.asarray(day.clock_s[np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))])
 
 
-def _with_time(day: Timeline, time: Column, table: Table) -> Timeline:
-    parsed = parse_stamps(time.distinct)
-    start, offset = second_of_day(parsed.start), offset_s(parsed.start)
-    midnight_s, second = _carried(day), start[time.codes]
-    # Some files run 00:15 ... 23:45, 00:00 under one date: that last one is 24:00.
+def _past_midnight(second: FloatArray, midnight_s: FloatArray) -> FloatArray:
+    """Some files run 00:15 ... 23:45, 00:00 under one date: that last one is 24:00."""
     late = np.r_[
         False, (second[1:] == 0) & (second[:-1] >= 23 * HOUR_S) & (np.diff(midnight_s) == 0)
     ]
-    if late.sum() > (second == 0).sum() / 2:
-        second = np.where(late, DAY_S, second)
+    return np.where(late, DAY_S, second) if late.sum() > (second == 0).sum() / 2 else second
+
+
+def _with_time(day: Timeline, time: Column, table: Table) -> Timeline:
+    parsed = parse_stamps(time.distinct)
+    start, offset = second_of_day(parsed.start), offset_s(parsed.start)
+    midnight_s = _carried(day)
+    second = _past_midnight(start[time.codes], midnight_s)
     line = Timeline((time, *day.columns), midnight_s + second, marks=_marks_of(second))
     if np.isfinite(offset).any():
         line = replace(line, offset_s=offset[time.codes])
@@ -250,6 +272,9 @@ def _with_number(
         fractions = set(np.round(number[np.isfinite(number)] % 1, 2).tolist())
         per_unit = 6000 if max(fractions) < 0.6 and fractions != {0, 0.5} else HOUR_S
         second = np.round(number // 1 * HOUR_S + number % 1 * per_unit)
+        return Timeline(used, midnight_s + second, marks=_marks_of(second))
+    if top >= 230_000:
+        second = number // 10_000 * HOUR_S + number // 100 % 100 * 60 + number % 100
         return Timeline(used, midnight_s + second, marks=_marks_of(second))
     if top >= 2300:
         second = number // 100 * HOUR_S + number % 100 * 60

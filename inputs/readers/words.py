@@ -33,16 +33,19 @@ def _words(whole: str, parts: str = "") -> re.Pattern[str]:
 
 IMPORT = _words(
     "load use used demand delivered offtake sensitive uttag ae from_grid forward last levering "
-    "geleverd supply kop kjop",
+    "geleverd supply kop kjop 1_(?:[5789]|29)_[0-6]",
     r"import consum conso\b usage verbrauch bezug lastgang verbruik afname prelev preliev soutir "
     "forbruk forbrug kulutus pobor pobran zuzyci spotreb odber fogyaszt potrosn потреб",
 )
 EXPORT = _words(
     "returned received feed_in feed_out fed to_grid reverse solar pv as inmatning oddanie "
-    "lieferung dodavka sold salg myynti",
+    "lieferung dodavka sold salg myynti 2_(?:[5789]|29)_[0-6]",
     "export inject injec inyec einspeis terug opwek generat generac erzeug immess immission "
     r"produ(?!ct\b|kt\b|it\b) prodot vertid excedent surplus tuotanto oddan vyrob",
 )
+HOME = _words("home house load consumed maison casa huis hus", "haus consum verbrauch verbruik")
+GRID_SIDE = _words("grid rete red reseau powerwall", r"\bnetz import batter akku speicher")
+PHASE = _words("(?:l|phase_?|fase_?)?[123abc]")
 NET = _words("net netto saldo balance nette neto", "bilans")
 TOTAL = _words("sum sums summa suma som yhteensa razem average mean", "total gesamt summe totaal")
 REGISTER = _words(

@@ -6,8 +6,7 @@ from typing import Any, ClassVar
 import pyomo.environ as pyo
 from pydantic import Field
 
-from meterveil.core import Signal
-from meterveil.devices import Battery, Device
+from meterveil.devices import Battery, Device, Signal
 from meterveil.scenarios import Scenario, run
 
 Values = Mapping[str, float]

@@ -7,12 +7,12 @@ from meterveil.storage.writer import RunWriter
 
 NEW_YEAR_2024_S = 1_704_067_200
 DEVICE_COLUMNS = {
-    "battery_kw": Column("kW", "Battery power", "battery"),
-    "battery_kwh": Column("kWh", "Stored energy", "battery", limits=(0.0, 4.0)),
-    "tank_kw": Column("kW", "Tank power", "tank"),
-    "tank_low_c": Column("degC", "Lower node", "tank", comfort=(74.0, np.inf)),
-    "tank_up_c": Column("degC", "Upper node", "tank", (50.0, 90.0), (-np.inf, 76.0)),
-    "room_c": Column("degC", "Room air", "heater", comfort=(21.0, 23.0)),
+    "battery_kw": Column("kW", "Battery power", "battery", "power"),
+    "battery_kwh": Column("kWh", "Stored energy", "battery", "state", limits=(0.0, 4.0)),
+    "tank_kw": Column("kW", "Tank power", "tank", "power"),
+    "tank_low_c": Column("degC", "Lower node", "tank", "state", comfort=(74.0, np.inf)),
+    "tank_up_c": Column("degC", "Upper node", "tank", "state", (50.0, 90.0), (-np.inf, 76.0)),
+    "room_c": Column("degC", "Room air", "heater", "state", comfort=(21.0, 23.0)),
 }
 
 

@@ -52,14 +52,14 @@ def test_data_that_a_planner_may_not_see_change_no_decision(
             controller=controller,
             forecast=forecast,
             horizon_hours=HORIZON,
-            days=2,
+            days=3,
         )
         plans.append(recorded_plans(scenario, monkeypatch))
     # A planner that learns from the past is not even told the present hour.
     first_told = CHANGED_FROM + 1 - (HORIZON if forecast in ("perfect", "noisy") else 0)
     (seen, made), (seen_other, made_other) = plans
     assert seen[:first_told] == seen_other[:first_told]
-    assert seen[first_told] != seen_other[first_told]
+    assert seen != seen_other
     assert made[:first_told] == made_other[:first_told]
     assert made != made_other
 

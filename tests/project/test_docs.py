@@ -38,7 +38,7 @@ def steps(page):
     ]
 
 
-@pytest.mark.parametrize("page", filter(steps, PAGES), ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", list(filter(steps, PAGES)), ids=lambda page: page.stem)
 def test_a_pages_commands_run(page, tmp_path, winter, write_home):
     write_home(winter)
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
