@@ -107,7 +107,7 @@ def _can_learn(evidence: Evidence, truth: FloatArray) -> bool:
 def _guesses(evidence: Evidence, truth: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Each hour's guess from the clock, and from the grid load too, learnt on the other folds."""
     from sklearn.ensemble import HistGradientBoostingRegressor
-    from threadpoolctl import threadpool_limits  # type: ignore[import-untyped, unused-ignore]
+    from threadpoolctl import threadpool_limits
 
     block_days = min(max(evidence.days // _FOLDS, 1), DAYS_PER_WEEK)
     fold = np.arange(evidence.hours) // (block_days * HOURS_PER_DAY) % _FOLDS

@@ -250,8 +250,8 @@ class WaterTank(Device):
             duties = block.tank_low_duty[t], block.tank_up_duty[t]
             step = TankStep(*(block.component(name)[t] for name in TankStep._fields))
             # The first hour's offsets hold the start state, as two Params may not multiply.
-            before = (block.low_c[t - 1], block.up_c[t - 1]) if t else (0, 0)
-            for node, end in zip((low, up), step.end_c(*before, *duties), strict=True):
+            before: tuple[Any, Any] = (block.low_c[t - 1], block.up_c[t - 1]) if t else (0, 0)
+            for node, end in zip((low, up), step.end_c(*before, duties[0], duties[1]), strict=True):
                 block.rules.add(node == end)
             block.rules.add(sum(duties) <= 1)
             block.rules.add(self.min_c - up <= breach)

@@ -142,7 +142,7 @@ def _describe_time(track: Track, is_named: bool) -> dict[str, Any]:
 
 
 def _figures(recording: Recording) -> dict[str, float]:
-    figures = {}
+    figures: dict[str, float] = {}
     length_s = recording.end_s - recording.start_s
     for name, values in recording.values.items():
         known = np.isfinite(values)

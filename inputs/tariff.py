@@ -49,7 +49,7 @@ class Tariff(SeriesFile):
     @model_validator(mode="after")
     def _check_source(self) -> Self:
         changed = self._changed()
-        forms = [key for key in ("data", "flat_ct_kwh", "periods") if key in changed]
+        forms: list[str] = [key for key in ("data", "flat_ct_kwh", "periods") if key in changed]
         forms += [key for key in _TWO_RATE_KEYS if key in changed][:1]
         forms += ["path"] if self.path and not self.is_toml else []
         if len(forms) > 1:

@@ -72,7 +72,7 @@ def _labels(results: pd.DataFrame) -> "pd.Series[str]":
 
 def _groups(results: pd.DataFrame) -> list[str]:
     """What sets a run apart other than μ: the swept keys, which stand before the figures."""
-    names = list(results)
+    names = list(map(str, results))
     swept = names[: names.index("hours")] if "hours" in names else []
     varied = [key for key in swept if key not in _NOT_SWEPT and results[key].nunique() > 1]
     keys = varied + ["home"] * (results["home"].nunique() > 1)

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from ...core.signals import FloatArray
 from .search import UNREACHABLE
-from .tables import DAY, P
+from .tables import DAY
 
 CASES = np.array([-1.0, -0.5, 0.0, 0.9, 2.9])
 CHANCES = np.array([0.2, 0.3, 0.27, 0.16, 0.07])

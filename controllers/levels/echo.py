@@ -13,6 +13,12 @@ from .tables import DAY
 
 _REACH_H = 6
 _LAGS = 2 * _REACH_H + 1
+_MEMORY_DAYS = 20.0
+_OWN_HOUR_BITS = 1.5
+_ALL_HOURS_BITS = 2.0
+"""The worth of a squared correlation at the reading's hour of day, and over all hours."""
+_LEAST_VARIANCE_STEPS2 = 0.4
+"""Added to the grid load's variance, so that an hour which hardly varies is not charged wildly."""
 
 _ECHO = np.dtype(
     [
@@ -33,7 +39,7 @@ def new_echo() -> Records:
 
 
 @compiled
-def learn_echo(echoes: Records, hour: int, load_kw: float, grid_kw: float, P: FloatArray) -> None:
+def learn_echo(echoes: Records, hour: int, load_kw: float, grid_kw: float) -> None:
     echo = echoes[0]
     loads, grids = echo.recent_load_kw, echo.recent_grid_kw
     for ago in range(_REACH_H, 0, -1):
@@ -41,8 +47,8 @@ def learn_echo(echoes: Records, hour: int, load_kw: float, grid_kw: float, P: Fl
     load_off_kw, grid_off_kw = load_kw - echo.mean_load_kw[hour], grid_kw - echo.mean_grid_kw[hour]
     loads[0], grids[0] = (load_off_kw, grid_off_kw) if echo.days[hour] else (0.0, 0.0)
     echo.days[hour] += 1
-    echo.mean_load_kw[hour] += load_off_kw / min(echo.days[hour], P[8])
-    echo.mean_grid_kw[hour] += grid_off_kw / min(echo.days[hour], P[8])
+    echo.mean_load_kw[hour] += load_off_kw / min(echo.days[hour], _MEMORY_DAYS)
+    echo.mean_grid_kw[hour] += grid_off_kw / min(echo.days[hour], _MEMORY_DAYS)
     echo.load_squares += loads[0] ** 2
     echo.grid_squares[hour] += grids[0] ** 2
     echo.products[hour, _REACH_H] += grids[0] * loads[0]
@@ -60,7 +66,6 @@ def add_echo_bits(
     cases_kw: FloatArray,
     ladder: FloatArray,
     weight: float,
-    P: FloatArray,
 ) -> None:
     """`load_kw` is the expected load by hour, and `cases_kw` the load by hour and case."""
     echo = echoes[0]
@@ -73,7 +78,7 @@ def add_echo_bits(
     if days < 2:
         return
     load_variance = echo.load_squares / (days * DAY) + 1e-3
-    floor = P[10] * 0.2 * (ladder[1] - ladder[0]) ** 2 * (days + 5)
+    floor = _LEAST_VARIANCE_STEPS2 * (ladder[1] - ladder[0]) ** 2 * (days + 5)
     off_kw = np.zeros(len(load_kw) + 2 * _REACH_H)
     for ago in range(_REACH_H):
         off_kw[_REACH_H - 1 - ago] = echo.recent_load_kw[ago]
@@ -82,8 +87,8 @@ def add_echo_bits(
 
     for t in range(len(load_kw)):
         hour = int(local_hour[t]) % DAY
-        own = P[6] * weight / load_variance / (echo.grid_squares[hour] + floor + 1)
-        shared = P[7] * weight / load_variance / (grid_squares + DAY * (floor / 2 + 1))
+        own = _OWN_HOUR_BITS * weight / load_variance / (echo.grid_squares[hour] + floor + 1)
+        shared = _ALL_HOURS_BITS * weight / load_variance / (grid_squares + DAY * (floor / 2 + 1))
         slope = 0.0
         for lag in range(_LAGS):
             slope += off_kw[t + lag] * (own * echo.products[hour, lag] + shared * pooled[lag])

@@ -34,7 +34,8 @@ class Home:
         if not self._passive:
             return None
         state, total_kw = dict(state), np.zeros(len(ahead["sensitive_kw"]))
-        for t, values in enumerate(zip(*(series.tolist() for series in ahead.values()), strict=True)):
+        hours = zip(*(series.tolist() for series in ahead.values()), strict=True)
+        for t, values in enumerate(hours):
             now = dict(zip(ahead, values, strict=True)) | state
             for device in self._passive:
                 end, power_kw = device.advance(now, {}, now, 1.0)
@@ -42,8 +43,8 @@ class Home:
                 total_kw[t] += power_kw
         return total_kw
 
-    def commands(self, now: Values, total_kw: float) -> tuple[dict[str, float], float]:
-        """Commands that draw `total_kw` together, and how far they leave states past hard limits."""
+    def commands(self, now: Values, total_kw: float) -> tuple[Values, float]:
+        """Commands that draw `total_kw` together, and how far they break hard limits."""
         commands: dict[str, float] = {}
         breach = 0.0
         powers_kw = share_power(self._records, self.drain_kw, total_kw).tolist()
@@ -52,7 +53,9 @@ class Home:
             # Only a device at full power can fall short of a limit.
             if power_kw >= store.ratings.most_kw - 1e-9:
                 end, _ = device.advance(now, commands, now, 1.0)
-                breach += sum(max(low - end[name], 0.0) for name, (low, _) in device.limits().items())
+                breach += sum(
+                    max(low - end[name], 0.0) for name, (low, _) in device.limits().items()
+                )
         return commands, breach
 
     def stored_kw(self, end: Values) -> float:

@@ -11,11 +11,11 @@ from ..steering import grid_load_kw, steer
 from .doubt import CASES, CHANCES, LIKELY_CASE, Doubt, ranked_levels
 from .echo import add_echo_bits, learn_echo, new_echo
 from .home import Home
-from .jit import Float32Array
+from .jit import Float32Array, Records
 from .ladder import ladder_kw
 from .prices import bit_share, price_hours
 from .search import search
-from .tables import DAY, P, Tables
+from .tables import DAY, Tables
 
 if TYPE_CHECKING:
     from .settings import Levels
@@ -75,7 +75,6 @@ class LevelsPlanner:
             self._tables.surprise_bits,
             self._tables.previous,
             end_price,
-            P,
         )
         case = 0 if self._setup.exact_forecast else LIKELY_CASE
         grid_kw = best_kw.item(case)
@@ -87,12 +86,9 @@ class LevelsPlanner:
         elif not self._setup.exact_forecast and now["privacy_price"] > 0:
             allowed = self._ladder <= max(limit_kw, self._ladder[0])
             targets_kw = ranked_levels(self._ladder[allowed], regret[:, allowed], grid_kw)
-        elif not self._setup.exact_forecast and self._rests(pool, power_kw):
-            targets_kw = []
+        elif not self._setup.exact_forecast and _rests(pool, power_kw):
+            targets_kw = []  # With no privacy to keep, following the load would only wear.
         return Plan(commands, targets_kw, Status.OPTIMAL, breach=breach)
-
-    def _rests(self, pool, power_kw):
-        return abs(power_kw - pool[0]["power_kw"][1]) < _TOLERANCE_KW
 
     def _learn(self, observation: Observation) -> None:
         load_kw, grid_kw = observation.last_sensitive_kw, observation.last_grid_kw
@@ -100,7 +96,7 @@ class LevelsPlanner:
             return
         load_kw, grid_kw = float(load_kw), float(grid_kw)
         self._tables.count(self._hour, load_kw, grid_kw)
-        learn_echo(self._echo, self._hour, load_kw, grid_kw, P)
+        learn_echo(self._echo, self._hour, load_kw, grid_kw)
         if not self._setup.exact_forecast:
             self._load_doubt.learn(load_kw)
             self._device_doubt.learn(grid_kw - load_kw - self._home.stored_kw(observation.state))
@@ -120,7 +116,7 @@ class LevelsPlanner:
         need_kw, need_variance = self._device_doubt.correct(
             hours, drain_kw if passive_kw is None else drain_kw + passive_kw
         )
-        spread_kw = np.sqrt(load_variance + need_variance + 1e-12) / P[9]
+        spread_kw = np.sqrt(load_variance + need_variance + 1e-12)
         sensitive_kw = np.maximum(load_kw[:, None] + np.outer(load_variance / spread_kw, CASES), 0)
         others_kw = (need_kw - drain_kw)[:, None] + np.outer(need_variance / spread_kw, CASES)
         return _Outlook(load_kw, sensitive_kw, sensitive_kw + others_kw, CHANCES)
@@ -136,7 +132,6 @@ class LevelsPlanner:
             outlook.sensitive_kw,
             self._ladder,
             self._settings.echo_weight,
-            P,
         )
         return bits
 
@@ -145,3 +140,7 @@ class LevelsPlanner:
         devices = self._setup.devices
         commands = steer(devices, commands, now, (), limit_kw)
         return commands, max(grid_load_kw(devices, commands, now) - limit_kw, 0.0)
+
+
+def _rests(pool: Records, power_kw: float) -> bool:
+    return bool(abs(power_kw - pool[0]["power_kw"][1]) < _TOLERANCE_KW)

@@ -37,7 +37,6 @@ def search(
     surprise_bits: Float32Array,
     previous: int,
     end_price: float,
-    P: FloatArray,
 ) -> tuple[FloatArray, FloatArray]:
     """For each case of the uncontrolled load: the best grid load now, and each level's regret.
 
@@ -57,12 +56,9 @@ def search(
     before = np.zeros((levels, CELLS), np.float32)
     outcomes = np.empty((len(moves), CELLS), np.float32)
     best = np.empty(CELLS, np.float32)
-    for cell in range(CELLS):
-        from_middle = 2 * (cell - zero) * cell_kwh / widest_kwh - 1
-        best[cell] = P[12] * hours[-1].bit_price * from_middle**2 - end_price * cell_kwh * cell
     for level in range(levels):
         for cell in range(CELLS):
-            before[level, cell] = best[cell]
+            before[level, cell] = -end_price * cell_kwh * cell
 
     first, last = _level_range(hours[-1], pool[-1], ladder, base_kw[-1])
     for t in range(len(hours) - 1, -1, -1):
@@ -184,7 +180,9 @@ def _follow_moves(
 
 
 @compiled
-def _load_row(after: Float32Array, before: Float32Array, level: int, kept: float, zero: int) -> None:
+def _load_row(
+    after: Float32Array, before: Float32Array, level: int, kept: float, zero: int
+) -> None:
     """Read the next hour's values at the content that is left after its standing loss."""
     if kept == 1.0:
         for cell in range(CELLS):

@@ -16,13 +16,13 @@ class Levels(Controller):
 
     step_kw: float | None = Field(None, gt=0)
     """The gap between levels. Unset: it follows the grid bins."""
-    leak_weight: float = Field(3.0, ge=0)
+    leak_weight: float = Field(4.5, ge=0)
     """The weight of what a level tells of the same hour's load."""
-    surprise_weight: float = Field(1.0, ge=0)
+    surprise_weight: float = Field(0.75, ge=0)
     """The weight of a level's surprise, given the level before and the hour of day."""
-    echo_weight: float = Field(1.0, ge=0)
+    echo_weight: float = Field(0.75, ge=0)
     """The weight of the grid load's correlation with the load of nearby hours."""
-    off_level_bits: float = Field(5.0, ge=0)
+    off_level_bits: float = Field(3.0, ge=0)
     """What a reading between levels counts as."""
 
     def check(self, setup: Setup) -> None:

@@ -10,7 +10,15 @@ from .jit import Float32Array, compiled
 
 DAY = 24
 _MOST_LOAD_BINS = 64
-P = np.array([30.0, 10.0, 0.5, 0.0, 1.0, 4.0, 1.5, 2.0, 20.0, 1.0, 2.0, 1.0, 0.0, 0, 0, 0])
+
+# How many made-up readings hold each table to the coarser one behind it.
+_LOAD_BIN_PRIOR = 100.0
+_HOUR_PRIOR = 40.0
+_SMALL_MOVE_PRIOR = 10.0
+
+# Further surprises, as shares of the one given both the level before and the hour.
+_LEVEL_ALONE_SHARE = 0.6
+_ANY_HOUR_SHARE = 0.25
 
 
 class Tables:
@@ -29,7 +37,7 @@ class Tables:
         self.previous = -1
         """The last reading's level, or −1 before the first."""
         for hour in range(DAY):
-            _price_moves(self.surprise_bits, self._moves, hour, surprise_weight, P)
+            _price_moves(self.surprise_bits, self._moves, hour, surprise_weight)
 
     def cover(self, load_kw: float) -> None:
         """Stretch the load's bins up to `load_kw`, taking each old bin as evenly filled."""
@@ -44,13 +52,20 @@ class Tables:
     def count(self, hour: int, load_kw: float, grid_kw: float) -> None:
         self.cover(load_kw)
         self.previous = _count(
-            self._joint, self._moves, self._ladder, hour, self.previous, load_kw / self._top_kw, grid_kw
+            self._joint,
+            self._moves,
+            self._ladder,
+            hour,
+            self.previous,
+            load_kw / self._top_kw,
+            grid_kw,
         )
-        _price_moves(self.surprise_bits, self._moves, hour, self._surprise_weight, P)
+        _price_moves(self.surprise_bits, self._moves, hour, self._surprise_weight)
 
     def leak_bits(self, load_kw: FloatArray, weight: float) -> Float32Array:
         """The bits of each level, for loads by hour and case."""
-        return _leak_bits(self._joint, load_kw, self._top_kw, weight, P[2] * self._surprise_weight, P)
+        rarity_weight = _LEVEL_ALONE_SHARE * self._surprise_weight
+        return _leak_bits(self._joint, load_kw, self._top_kw, weight, rarity_weight)
 
 
 @compiled
@@ -79,31 +94,31 @@ def _count(
 
 
 @compiled
-def _price_moves(bits: Float32Array, moves: Float32Array, hour: int, weight: float, P: FloatArray) -> None:
-    """−log2 p(level | previous level, hour), shrunk toward all hours, and that toward small moves."""
+def _price_moves(bits: Float32Array, moves: Float32Array, hour: int, weight: float) -> None:
+    """−log2 p(level | previous, hour), shrunk toward all hours, and that toward small moves."""
     levels = moves.shape[1]
     for previous in range(levels):
         seen, seen_ever, nearness = 0.0, 0.0, 0.0
         for level in range(levels):
             seen += moves[hour, previous, level]
             seen_ever += moves[DAY, previous, level]
-            nearness += 1 / (1 + P[4] * (level - previous) ** 2)
+            nearness += 1 / (1 + (level - previous) ** 2)
         for level in range(levels):
-            prior = P[5] / nearness / (1 + P[4] * (level - previous) ** 2)
-            ever = (moves[DAY, previous, level] + prior) / (seen_ever + P[5])
-            chance = (moves[hour, previous, level] + P[1] * ever) / (seen + P[1])
-            bits[hour, previous, level] = -weight * log2(chance) - P[3] * log2(ever)
+            prior = _SMALL_MOVE_PRIOR / nearness / (1 + (level - previous) ** 2)
+            ever = (moves[DAY, previous, level] + prior) / (seen_ever + _SMALL_MOVE_PRIOR)
+            chance = (moves[hour, previous, level] + _HOUR_PRIOR * ever) / (seen + _HOUR_PRIOR)
+            bits[hour, previous, level] = -weight * (log2(chance) + _ANY_HOUR_SHARE * log2(ever))
 
 
 @compiled
 def _leak_bits(
-    joint: FloatArray, load_kw: FloatArray, top_kw: float, weight: float, rarity_weight: float, P: FloatArray
+    joint: FloatArray, load_kw: FloatArray, top_kw: float, weight: float, rarity_weight: float
 ) -> Float32Array:
     """log2 p(level | load's bin) / p(level), shrunk toward zero, and −log2 p(level), weighted."""
     bins, levels = joint.shape
     share, total = np.empty(levels), 0.0
     for level in range(levels):
-        share[level] = P[11]
+        share[level] = 1.0
         for row in range(bins):
             share[level] += joint[row, level]
         total += share[level]
@@ -122,7 +137,9 @@ def _leak_bits(
                 for level in range(levels):
                     seen += joint[row, level]
                 for level in range(levels):
-                    ratio = (joint[row, level] / share[level] + P[0]) / (seen + P[0])
+                    ratio = (joint[row, level] / share[level] + _LOAD_BIN_PRIOR) / (
+                        seen + _LOAD_BIN_PRIOR
+                    )
                     table[row, level] = weight * log2(ratio) + rarity[level]
             for level in range(levels):
                 bits[t, case, level] = table[row, level]

@@ -175,7 +175,8 @@ class _Reader:
         if leaf := self._leaves.get(id(node)):
             return leaf
         if isinstance(node, nodes.ProductExpression):
-            return _product(*map(self._expand, node.args), node)
+            left, right = map(self._expand, node.args)
+            return _product(left, right, node)
         if isinstance(node, nodes.SumExpression | nodes.NPV_SumExpression):
             return [term for part in node.args for term in self._expand(part)]
         if isinstance(node, nodes.NegationExpression):

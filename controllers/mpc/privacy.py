@@ -50,7 +50,7 @@ class History:
         past = bins.of_sensitive(np.array(self._sensitive_kw), peak_kw)
         cells = past * bins.grid_bins + np.array(self._grid_bins, dtype=np.intp)
         counts = np.bincount(cells, minlength=bins.sensitive_bins * bins.grid_bins)
-        smoothed = counts.reshape(-1, bins.grid_bins) + self._pseudo_count
+        smoothed: FloatArray = counts.reshape(-1, bins.grid_bins).astype(float) + self._pseudo_count
         return smoothed, bins.of_sensitive(ahead_kw, peak_kw)
 
 

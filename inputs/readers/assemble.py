@@ -34,7 +34,7 @@ def assemble(
     stamped: Stamped | None = None,
 ) -> Recording:
     start_s, end_s, rates = on_common_edges(list(series.values()))
-    present = np.isfinite(rates).all(axis=0)
+    present = np.asarray(np.isfinite(rates).all(axis=0))
     if not present.any():
         raise source.error("it holds no complete row of values. Export it again.")
     if np.abs(rates[:, present]).max() > 1e12:

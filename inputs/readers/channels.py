@@ -78,9 +78,12 @@ def load_columns(stamped: Stamped) -> tuple[list[Column], list[Column]]:
     if len(columns) > 1:
         columns = _without_repeats(columns, stamped)
     inside = [c for c in columns if not words.GRID_SIDE.search(c.words)]
-    if len(inside) == 1 < len(columns) and words.HOME.search(inside[0].words):
-        if source.key != "grid":  # The home's own use needs no warning of a net meter.
-            return inside, []
+    if (
+        source.key != "grid"
+        and len(inside) == 1 < len(columns)
+        and words.HOME.search(inside[0].words)
+    ):
+        return inside, []  # The home's own use needs no warning of a net meter.
     if len(columns) == 3 and _are_phases(columns):
         source.note(f"added the phases {', '.join(c.title for c in columns)}.")
         return columns, exports
@@ -307,7 +310,7 @@ def stated_unit(
         ]
         return found[0], np.array(factors)[other.codes]
     unit = _unit_above(stamped, parse)
-    return unit and (unit, unit.factor)
+    return (unit, unit.factor) if unit else None
 
 
 def _unit_above(stamped: Stamped, parse: UnitParser) -> Unit | None:

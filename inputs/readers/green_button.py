@@ -135,7 +135,8 @@ def read_green_button(text: str, spec: MeteredFile, source: Source) -> Recording
     usable = [series for series in electric if series.flow in (_FORWARD, _NET)]
     if not usable:
         raise source.error(
-            "it holds no imported electricity, only export, gas or water. Export the electricity meter's use."
+            "it holds no imported electricity, only export, gas or water. Export the "
+            "electricity meter's use."
         )
     meter = pick_meter(list(dict.fromkeys(series.meter for series in usable)), spec, source)
     usable = [series for series in usable if series.meter == meter]

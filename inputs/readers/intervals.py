@@ -1,6 +1,7 @@
 """From stamped values to mean rates over intervals: duplicates, lengths, sums."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,7 +28,7 @@ class Readings:
     length_s: IntArray | None = None
     at_end: bool = False
 
-    def take(self, rows: NDArray[np.generic]) -> "Readings":
+    def take(self, rows: NDArray[Any]) -> "Readings":
         length_s = None if self.length_s is None else self.length_s[rows]
         taken = {name: getattr(self, name)[rows] for name in ("utc_s", "values", "lines")}
         return replace(self, length_s=length_s, **taken)
@@ -81,7 +82,7 @@ def in_order(readings: Readings, spec: TableFile, source: Source) -> Readings:
         spec.duplicates or "", "dropped"
     )
     source.note(f"{count((~is_first).sum(), 'duplicate row')} with a stamp seen before: {done}.")
-    return replace(readings.take(is_first), values=values.to_numpy())
+    return replace(readings.take(is_first), values=values.to_numpy(dtype=np.float64))
 
 
 def _conflict(readings: Readings, rows: IntArray, source: Source) -> Exception:
@@ -89,7 +90,8 @@ def _conflict(readings: Readings, rows: IntArray, source: Source) -> Exception:
     when = local_time(readings.utc_s[rows[0]], zone)
     remedy = (
         f"Keep one with {source.flag('duplicates', 'first')} (or last), add them with "
-        f"{source.flag('duplicates', 'sum')}, or pick rows with {source.flag('where', 'COLUMN=VALUE')}."
+        f"{source.flag('duplicates', 'sum')}, or pick rows with "
+        f"{source.flag('where', 'COLUMN=VALUE')}."
     )
     if when.weekday() >= 5 and when.hour in (23, 0, 1, 2, 3, 4) and when.month in (3, 4, 10, 11):
         remedy = (

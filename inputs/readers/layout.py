@@ -48,7 +48,8 @@ def read_table(text: str, spec: TableFile, source: Source, separator: str | None
     if layout is None:
         raise source.error(
             f"no rows of times and values were found in its first {_SAMPLE_LINES} lines. Check "
-            f"that the export holds data, or name the separator, as in {source.flag('separator', ';')}."
+            f"that the export holds data, or name the separator, as in "
+            f"{source.flag('separator', ';')}."
         )
     names, preamble = _header(layout)
     body = text[sum(len(line) + 1 for line in lines[: layout.first]) :].rstrip()
@@ -56,7 +57,7 @@ def read_table(text: str, spec: TableFile, source: Source, separator: str | None
     width = max(len(names), *(_most_cells(line, layout.separator) for line in ends))
     frame = _split_body(body, layout, width, source)
     names += [""] * (frame.shape[1] - len(names))
-    columns = [Column.of(name, i + 1, frame.pop(i)) for i, name in enumerate(names)]
+    columns = [Column.of(name, i + 1, frame.pop(frame.columns[0])) for i, name in enumerate(names)]
     columns = [c for c in columns if c.name or any(c.distinct)]
     table = Table(
         source,

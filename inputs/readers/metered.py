@@ -41,7 +41,8 @@ WATER = Quantity(
 def read_metered(stamped: Stamped, spec: MeteredFile) -> Recording:
     table, source = stamped.table, stamped.table.source
     quantity = WATER if isinstance(spec, HotWaterFile) else LOAD
-    added, exports = table.find(spec.column, "column"), []
+    added = table.find(spec.column, "column")
+    exports: list[Column] = []
     subtracted = table.find(spec.subtract, "subtract")
     if not added and quantity is LOAD:
         added, exports = load_columns(
@@ -218,12 +219,14 @@ def _without_negatives(
     rate = intervals.rate
     if spec.negative is None and not (rate > 0).any():
         raise source.error(
-            f"no value is above zero. If use is written as negative, add {source.flag('negative', 'flip')}."
+            f"no value is above zero. If use is written as negative, add "
+            f"{source.flag('negative', 'flip')}."
         )
     lowest = int(np.nanargmin(rate))
     message = (
-        f"{count((rate < 0).sum(), 'negative value')} set to zero; the lowest is {rate[lowest]:.3g} "
-        f"{quantity.unit} at {show(intervals.start_s[lowest], intervals.zone or 'UTC')}."
+        f"{count((rate < 0).sum(), 'negative value')} set to zero; the lowest is "
+        f"{rate[lowest]:.3g} {quantity.unit} at "
+        f"{show(intervals.start_s[lowest], intervals.zone or 'UTC')}."
     )
     if quantity is LOAD and not spec.subtract:
         message += " If they are export, note that a net meter's import is not the home's load."

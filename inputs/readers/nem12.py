@@ -1,4 +1,4 @@
-"""NEM12, the Australian market's interval data: a 200 record for each channel, a 300 for each day."""
+"""NEM12, Australia's interval data: a 200 record for each channel, a 300 for each day."""
 
 import datetime as dt
 import re
@@ -117,7 +117,8 @@ def _intervals(channel: _Channel, name: str, spec: MeteredFile, source: Source) 
         unit = given_unit(spec, LOAD, source) or electric_unit(day.unit)
         if unit is None:
             raise source.error(
-                f"channel {name} is in {day.unit!r}. Add {source.flag('unit', 'kWh')} if that is wrong."
+                f"channel {name} is in {day.unit!r}. Add {source.flag('unit', 'kWh')} if that "
+                "is wrong."
             )
         step_s = DAY_S // len(day.values)
         starts.append(np.arange(midnight_s, midnight_s + DAY_S, step_s))

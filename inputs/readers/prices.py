@@ -49,11 +49,11 @@ def _unit(stamped: Stamped, column: Column, spec: SeriesFile) -> tuple[Unit, Flo
     given = spec.unit if isinstance(spec, Tariff) else None
     if given is not None and (unit := price_unit(given)):
         return unit, unit.factor
-    if given is None and source.key.startswith("tariff"):
-        if found := stated_unit(stamped, column, price_unit):
-            return found
+    is_price = source.key.startswith("tariff")
+    if given is None and is_price and (found := stated_unit(stamped, column, price_unit)):
+        return found
     if not isinstance(spec, Tariff):
-        if source.key.startswith("tariff"):
+        if is_price:
             source.note(
                 f"values are taken as ct/kWh; {source.flag('scale', 100)} would scale them."
             )

@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,7 +50,7 @@ class Stamped:
     """The columns that do not tell the time."""
     zone: str | None
 
-    def take(self, rows: NDArray[np.generic]) -> "Stamped":
+    def take(self, rows: NDArray[Any]) -> "Stamped":
         table = self.table.take(rows)
         others = [table.columns[self.table.columns.index(column)] for column in self.others]
         timeline = self.timeline and self.timeline.take(rows)
@@ -227,7 +228,7 @@ def _check_unread(stamped: Stamped, line: Timeline, unread: BoolArray) -> None:
     for column in table.columns:
         filled |= (column.distinct != "")[column.codes]
     rows = np.flatnonzero(unread & filled)
-    for row in rows:
+    for row in rows.tolist():
         stamp_text = " ".join(column.cell(row) for column in line.columns[::-1]).strip()
         if unread.all() or any(cell_kind(column.cell(row)) == "number" for column in numeric):
             is_total = any(words.TOTAL.search(words.plain(c.cell(row))) for c in table.columns)

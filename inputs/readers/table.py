@@ -214,7 +214,7 @@ class Table:
         marked = [text for text in texts if "." in text or "," in text]
         if not marked:
             return "."
-        others = (c.used[:200] for c in self.columns if c.kind == "number" and c is not column)
+        others: Any = (c.used[:200] for c in self.columns if c.kind == "number" and c is not column)
         for evidence in (marked[:: max(1, len(marked) // 2000)], marked, *others):
             fits = [
                 sum(bool(p.fullmatch(str(t))) for t in evidence) for p in _WRITTEN_WITH.values()
@@ -254,7 +254,7 @@ def from_pandas(frame: pd.DataFrame, source: Source) -> Table:
     zone, columns = None, []
     named = [(str(name), frame.iloc[:, i]) for i, name in enumerate(frame.columns)]
     if not pd.api.types.is_numeric_dtype(frame.index.dtype):
-        index = (
+        index: Any = (
             frame.index.to_timestamp() if isinstance(frame.index, pd.PeriodIndex) else frame.index
         )
         named.append((str(index.name or "time"), pd.Series(index.to_flat_index())))

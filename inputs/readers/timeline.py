@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,7 +36,7 @@ class Timeline:
     def words(self) -> str:
         return " ".join(column.words for column in self.columns)
 
-    def take(self, rows: NDArray[np.generic]) -> "Timeline":
+    def take(self, rows: NDArray[Any]) -> "Timeline":
         return replace(
             self,
             columns=tuple(column.take(rows) for column in self.columns),
@@ -121,9 +122,9 @@ def _choose(lines: list[Timeline], table: Table) -> Timeline:
             continue
         is_local = exact and other.offset_s is None and "utc" not in other.words.split()
         if is_local:
-            if _role(other) == _role(best) and np.nanmax(np.abs(ahead)) <= 14 * HOUR_S:
-                if best.offset_s is None or not np.nansum(np.abs(best.offset_s)):
-                    chosen = replace(chosen, clock_s=other.clock_s, offset_s=ahead)
+            in_utc = best.offset_s is None or not np.nansum(np.abs(best.offset_s))
+            if in_utc and _role(other) == _role(best) and np.nanmax(np.abs(ahead)) <= 14 * HOUR_S:
+                chosen = replace(chosen, clock_s=other.clock_s, offset_s=ahead)
         elif chosen.marks != "end" and (_role(other) == "end" or np.nanmedian(ahead) in steps[:9]):
             if best.offset_s is not None and other.offset_s is not None:
                 ahead = ahead - other.offset_s + best.offset_s
@@ -163,7 +164,8 @@ def _counted_s(column: Column) -> tuple[FloatArray, bool]:
     seconds = np.where((values > 29000) & (values < 73000), (values - _SERIAL_1970) * DAY_S, np.nan)
     # A serial number saved with few decimals misses its minute by some seconds.
     minutes = np.round(seconds / 60) * 60
-    return (minutes if (np.abs(minutes - seconds) > 5).sum() == 0 else np.round(seconds)), False
+    exact = np.round(seconds) if (np.abs(minutes - seconds) > 5).any() else minutes
+    return np.asarray(exact, dtype=np.float64), False
 
 
 def _read_dates(column: Column, table: Table, day_first: bool | None) -> Timeline:

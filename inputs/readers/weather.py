@@ -118,7 +118,7 @@ def read_weather(stamped: Stamped, spec: WeatherFile) -> Recording:
 def _in_one_year(stamped: Stamped) -> tuple[Stamped, bool]:
     """A typical year takes each month from another year: put them all in one."""
     line = stamped.timeline
-    if line is None or stamped.spec.typical_year is False:
+    if line is None or getattr(stamped.spec, "typical_year", None) is False:
         return stamped, False
     marks = stamped.spec.stamps or line.marks or stamped.table.stamps
     back_s = usual_step(np.unique(line.clock_s).astype(np.int64)) if marks == "end" else 0

@@ -30,7 +30,7 @@ def read_workbook(raw: bytes, spec: TableFile, source: Source) -> Table:
         raise
     except Exception as error:  # openpyxl lets through whatever its parsers raise.
         raise source.error(
-            f"it is not a readable workbook ({type(error).__name__}). Save it again as .xlsx or CSV."
+            f"it is not a readable workbook ({type(error).__name__}). Save it as .xlsx or CSV."
         ) from None
     return replace(read_table(text, spec, source, ","), format="Excel workbook")
 
