@@ -3,6 +3,7 @@
 from .attacker import attacker_gain
 from .bins import Bins
 from .evidence import local_hours
+from .feeder import FeederSummary, summarise_feeder
 from .information import entropy, iid_mi, markov_mi
 from .leakage import Leakage, measure_leakage
 from .report.write import write_report
@@ -22,6 +23,7 @@ from .verdict import Audit, audit
 __all__ = [
     "Audit",
     "Bins",
+    "FeederSummary",
     "IdealBattery",
     "IdealThermalLoad",
     "Leakage",
@@ -41,5 +43,6 @@ __all__ = [
     "payback_years",
     "privacy_power_bits",
     "summarise",
+    "summarise_feeder",
     "write_report",
 ]

@@ -12,12 +12,16 @@ import typer
 
 from ..core.errors import SimulationError, UserError
 from .audit import audit
+from .check import check
 from .common import tell
 from .export import export
 from .fit import fit
 from .inspect import inspect
+from .neighbourhood import neighbourhood
 from .report import report
 from .run import run
+from .serve import serve
+from .study import study
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -69,7 +73,7 @@ def _stop(error: BaseException, message: str, status: int) -> NoReturn:
     sys.exit(status)
 
 
-for _command in (run, inspect, export, audit, report, fit):
+for _command in (run, inspect, export, audit, report, study, neighbourhood, fit, check, serve):
     app.command()(_reporting(_command))
 
 

@@ -26,6 +26,10 @@ Days = Annotated[int | None, typer.Option(metavar="N", help="Length of a run.")]
 Weather = Annotated[Path | None, typer.Option(metavar="FILE", help="EPW, TMY3, NSRDB or CSV.")]
 
 
+def option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
 def print_json(data: Mapping[str, Any]) -> None:
     print(json.dumps(data, indent=2, allow_nan=False))
 

@@ -1,45 +1,52 @@
 """`meterveil run`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from .common import Days, Force, Json, Settings, Timezone, Weather, print_json, progress_bar, tell
-
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
+from .common import (
+    Days,
+    Force,
+    Json,
+    Settings,
+    Timezone,
+    Weather,
+    option,
+    print_json,
+    progress_bar,
+    tell,
+)
 
 
 def run(
     scenario_file: Annotated[
         Path | None, typer.Argument(metavar="[SCENARIO.toml]", help="Flags overrule its keys.")
     ] = None,
-    load: Annotated[Path | None, _option("FILE", "Meter data. Default: a synthetic home.")] = None,
-    hot_water: Annotated[Path | None, _option("FILE", "Hot water draws.")] = None,
+    load: Annotated[Path | None, option("FILE", "Meter data. Default: a synthetic home.")] = None,
+    hot_water: Annotated[Path | None, option("FILE", "Hot water draws.")] = None,
     weather: Weather = None,
-    tariff: Annotated[Path | None, _option("FILE", "Periods in TOML, or a price series.")] = None,
+    tariff: Annotated[Path | None, option("FILE", "Periods in TOML, or a price series.")] = None,
     devices: Annotated[
-        str | None, _option("A,B", "battery (default), tank, heater, heat_pump, appliance, pv.")
+        str | None, option("A,B", "battery (default), tank, heater, heat_pump, appliance, pv.")
     ] = None,
     controller: Annotated[
-        str | None, _option("NAME", "mi-mpc (default), levels, thermostat, or a baseline.")
+        str | None, option("NAME", "mi-mpc (default), levels, thermostat, or a baseline.")
     ] = None,
-    mu: Annotated[float | None, _option("X", "Price of leakage, ct/bit. Default: 5.")] = None,
+    mu: Annotated[float | None, option("X", "Price of leakage, ct/bit. Default: 5.")] = None,
     ignore_cost: Annotated[
         bool, typer.Option("--ignore-cost", help="Plan without regard to the bill.")
     ] = False,
-    switching: Annotated[str | None, _option("MODE", "continuous (default) or step.")] = None,
+    switching: Annotated[str | None, option("MODE", "continuous (default) or step.")] = None,
     forecast: Annotated[
-        str | None, _option("NAME", "perfect (default), persistence, profile or noisy.")
+        str | None, option("NAME", "perfect (default), persistence, profile or noisy.")
     ] = None,
-    solver: Annotated[str | None, _option("NAME", "piqp (default), gurobi or scip.")] = None,
-    start: Annotated[str | None, _option("DATE", "First day, as 2024-01-31.")] = None,
+    solver: Annotated[str | None, option("NAME", "piqp (default), gurobi or scip.")] = None,
+    start: Annotated[str | None, option("DATE", "First day, as 2024-01-31.")] = None,
     days: Days = None,
     timezone: Timezone = None,
     settings: Settings = None,
-    out: Annotated[Path | None, _option("RUN.h5", "Keep the run in this file.")] = None,
+    out: Annotated[Path | None, option("RUN.h5", "Keep the run in this file.")] = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:

@@ -18,6 +18,7 @@ from .specs import HotWaterFile, LoadFile, SeriesFile, TableFile, WeatherFile
 from .tariff import Tariff
 from .window import clock_notes, place
 
+_SERIES_OF = {"load": {"sensitive_kw"}, "hot_water": {"hot_water_l_h"}, "weather": set(WEATHER)}
 _BUILT_IN = {
     "load": "The load is synthetic: the built-in household, seed {seed}. Give yours with --load.",
     "hot_water": "Hot water draws are synthetic: the built-in household's stand in. Give yours "
@@ -54,11 +55,13 @@ def prepare_inputs(
     timezone: str | None = None,
     lookahead_hours: int = 0,
     needs: Collection[str] = (),
+    replaced: Collection[str] = (),
     seed: int = 0,
 ) -> Inputs:
     """Read, check and align a run's inputs. Built-in series stand in for files not given.
 
     `needs` names the series that the devices use; the load and the prices are always given.
+    The `replaced` series come from elsewhere during the run, so no stand-in is reported for them.
     """
     tariff, checksums = read_tariff(tariff or Tariff())
     schedules = {
@@ -68,17 +71,15 @@ def prepare_inputs(
     }
     wanted: dict[str, TableFile | None] = {"load": load}
     notes = []
-    for key, spec, names in (
-        ("hot_water", hot_water, {"hot_water_l_h"}),
-        ("weather", weather, set(WEATHER)),
-    ):
-        if names & set(needs):
+    for key, spec in (("hot_water", hot_water), ("weather", weather)):
+        if _SERIES_OF[key] & set(needs):
             wanted[key] = spec
         elif spec is not None:
             notes.append(
                 f"No device needs the {key.replace('_', ' ')} data, so they were not read."
             )
-    notes += [_BUILT_IN[key].format(seed=seed) for key, spec in wanted.items() if spec is None]
+    stand_ins = [k for k, spec in wanted.items() if spec is None and _SERIES_OF[k] - set(replaced)]
+    notes += [_BUILT_IN[key].format(seed=seed) for key in stand_ins]
     files = {key: spec for key, spec in wanted.items() if spec is not None}
     files |= {"tariff": tariff} if tariff.is_series else {}
     files |= {key: value for key, value in schedules.values() if isinstance(value, SeriesFile)}

@@ -1,7 +1,26 @@
-"""Scenarios, and running them: alone, in your own mosaik world, or as a study."""
+"""Scenarios, and running them: alone, in your own mosaik world, on a feeder or as a study."""
 
+from .neighbourhood import Feeder, Neighbourhood, run_neighbourhood
 from .running import Result, run
 from .scenario import Scenario
+from .studies import Study, run_study
+from .swapping.contract import Check, check_simulators
+from .swapping.settings import Attribute, Swap
 from .wiring import Home, add_home
 
-__all__ = ["Home", "Result", "Scenario", "add_home", "run"]
+__all__ = [
+    "Attribute",
+    "Check",
+    "Feeder",
+    "Home",
+    "Neighbourhood",
+    "Result",
+    "Scenario",
+    "Study",
+    "Swap",
+    "add_home",
+    "check_simulators",
+    "run",
+    "run_neighbourhood",
+    "run_study",
+]

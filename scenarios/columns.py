@@ -27,10 +27,19 @@ def record_parameters(scenario: Scenario, inputs: Inputs) -> dict[str, Any]:
         "columns": columns,
         "details": {
             "scenario": stored.model_dump(mode="json"),
-            "notes": list(inputs.notes),
+            "notes": [*inputs.notes, *_swap_notes(scenario)],
             "checksums": inputs.checksums,
         },
     }
+
+
+def _swap_notes(scenario: Scenario) -> list[str]:
+    return [
+        f"The {role} is another simulator's {swap.model}"
+        + (f", which gives {', '.join(swap.outputs)}." if swap.outputs else ".")
+        for role, swap in scenario.simulators.items()
+        if swap.model
+    ]
 
 
 def _device_columns(device: Device) -> dict[str, Any]:

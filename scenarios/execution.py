@@ -94,8 +94,8 @@ class Execution:
             error = task.exception() if task.done() and not task.cancelled() else None
             if error:
                 name = task.get_name().removeprefix(_RUNNER)
-                what = str(error) if isinstance(error, UserError) else f"{error!r}"
-                failure = SimulationError(f"the simulator {name} failed: {what}")
+                what = str(error) if isinstance(error, UserError | SimulationError) else repr(error)
+                failure = SimulationError(f"the simulator {name!r} failed: {what}")
                 failure.__cause__ = error
                 return failure
         return None

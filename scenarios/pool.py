@@ -1,7 +1,7 @@
 """The simulators that all homes in one world share."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -9,21 +9,28 @@ from mosaik import World
 from mosaik.async_scenario import Entity
 from mosaik.starters import PythonStarter
 
-from ..core.errors import UserError
+from ..core.errors import SimulationError, UserError
+from ..core.parameters import Parameters, Plugin
 from ..inputs import Inputs
 from ..simulators.base import Simulator
+from .swapping.remote import starter_for
+from .swapping.roles import SIMULATORS
+from .swapping.settings import Swap
 
 _POOLS: "WeakKeyDictionary[World, Pool]" = WeakKeyDictionary()
+_SERVED_AS = {simulator: name for name, simulator in SIMULATORS.items()}
 
 
 class Pool:
     """Starts each simulator once. A step of mosaik costs far more than one more entity does."""
 
     def __init__(self) -> None:
-        self._factories: dict[Hashable, Any] = {}
+        self._factories: dict[tuple[Any, ...], Any] = {}
         self._started: Counter[str] = Counter()
         self._period: tuple[Any, int, str] | None = None
         self.names: set[str] = set()
+        self.outputs: set[str] = set()
+        """The run files that are being recorded."""
         self.on_hour: Callable[[], None] | None = None
         """Called once for each hour that the first home plans."""
 
@@ -46,14 +53,54 @@ class Pool:
         self.names.add(name)
 
     def create(
-        self, world: World, simulator: type[Simulator], start: dict[str, Any], **params: Any
+        self,
+        world: World,
+        simulator: type[Simulator],
+        start: dict[str, Any],
+        place: Swap | None = None,
+        /,
+        **params: Any,
     ) -> Entity:
-        """A new entity, in the instance of `simulator` that was started with `start`."""
-        key = simulator, *start.items()
-        if key not in self._factories:
-            self._started[simulator.model] += 1
-            count = self._started[simulator.model]
-            sim_id = f"meterveil-{simulator.model}" + (f"-{count}" if count > 1 else "")
-            self._factories[key] = world.start(PythonStarter(simulator), sim_id=sim_id, **start)
-        entity: Entity = getattr(self._factories[key], simulator.model)(**params)
+        """A new entity, in the instance of `simulator` that was started at `place` with `start`."""
+        # Homes record into one file through one recorder, wherever the first of them put it.
+        where = place.place if place and "path" not in start else None
+        key = simulator, where, *start.items()
+        if place is not None and place.python is None:
+            start, params = _plain(start), _plain(params)
+        try:
+            if key not in self._factories:
+                self._factories[key] = self._start(world, simulator, start, place)
+            entity: Entity = self._factories[key](**params)
+        except (SimulationError, UserError) as error:
+            if place is None:
+                raise
+            raise UserError(f"the {simulator.model} simulator at {place.place}: {error}") from None
         return entity
+
+    def _start(
+        self, world: World, simulator: type[Simulator], start: dict[str, Any], place: Swap | None
+    ) -> Any:
+        self._started[simulator.model] += 1
+        count = self._started[simulator.model]
+        sim_id = f"meterveil-{simulator.model}" + (f"-{count}" if count > 1 else "")
+        starter = starter_for(place, _SERVED_AS[simulator]) if place else PythonStarter(simulator)
+        factory = world.start(starter, sim_id=sim_id, **start)
+        models: Any = factory.models
+        if simulator.model not in models:
+            raise UserError(
+                f"it has only {', '.join(models)}. Serve the right one, or give its `model`."
+            )
+        return getattr(factory, simulator.model)
+
+
+def _plain(value: Any) -> Any:
+    """Parameters in the form that crosses a connection."""
+    if isinstance(value, Plugin):
+        return value.to_table()
+    if isinstance(value, Parameters):
+        return value.model_dump(mode="json")
+    if isinstance(value, type) and issubclass(value, Plugin):
+        return value.reference()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value

@@ -26,6 +26,8 @@ from ..core.signals import GRID, HOUR_S, SERIES
 from ..devices import Battery, Device
 from ..inputs import HotWaterFile, Inputs, LoadFile, Schedule, Tariff, WeatherFile, prepare_inputs
 from .settings import apply_settings, device_tables, read_toml
+from .swapping.roles import replaced_series
+from .swapping.settings import Swap
 
 _AS_TABLE = PlainSerializer(Plugin.to_table, when_used="always")
 _BY_KIND = TypeAdapter(dict[str, Annotated[Any, PlainValidator(Device.build)]])
@@ -58,6 +60,7 @@ class Scenario(Parameters):
     switching: Literal["continuous", "step"] = "continuous"
     plant_step_minutes: Literal[1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60] | None = None
     seed: int = Field(0, ge=0)
+    simulators: dict[str, Swap] = Field(default_factory=dict)
 
     @field_validator("devices", mode="before")
     @classmethod
@@ -153,5 +156,6 @@ def read_inputs(scenario: Scenario) -> Inputs:
         timezone=scenario.timezone,
         lookahead_hours=scenario.horizon_hours - 1,
         needs=series_names(scenario.devices),
+        replaced=replaced_series(scenario.simulators),
         seed=scenario.seed,
     )

@@ -53,9 +53,10 @@ def find_modules_in(folder: Path) -> None:
 
 def _anchored(value: Any, folder: Path, key: str = "") -> Any:
     if isinstance(value, dict):
-        # What a swapped simulator is started with is its own business.
         return {
-            name: item if name == "simulators" else _anchored(item, folder, name)
+            name: _started_in(item, folder)
+            if name == "simulators"
+            else _anchored(item, folder, name)
             for name, item in value.items()
         }
     if isinstance(value, list):
@@ -63,6 +64,18 @@ def _anchored(value: Any, folder: Path, key: str = "") -> Any:
     if isinstance(value, str) and key.rpartition(".")[2] in {"path", *_FILE_KEYS}:
         return str(folder / Path(value).expanduser())
     return value
+
+
+def _started_in(swaps: Any, folder: Path) -> Any:
+    """A swapped simulator's parameters are its own business, so it is started in the folder."""
+    if not isinstance(swaps, dict):
+        return swaps
+    return {
+        role: swap | {"folder": str((folder / str(swap.get("folder", ""))).resolve())}
+        if isinstance(swap, dict)
+        else swap
+        for role, swap in swaps.items()
+    }
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
@@ -149,3 +162,22 @@ def _as_table(value: Any, at: tuple[str, ...]) -> dict[str, Any]:
     if at[-1] in _FILE_KEYS:
         return {}
     raise UserError(f"{'.'.join(at)} has no parts. Set it whole: {'.'.join(at)}=VALUE.")
+
+
+def merged(base: Any, over: Any, at: tuple[str, ...] = ()) -> Any:
+    """`over` laid on `base`: tables merge, and anything else replaces."""
+    if not isinstance(over, Mapping) or base is None:
+        return over
+    table = _as_table(base, at) if at else dict(base)
+    if at == ("controller",) and over.get("kind", table.get("kind")) != table.get("kind"):
+        return over
+    return table | {key: merged(table.get(key), item, (*at, key)) for key, item in over.items()}
+
+
+def dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested tables as dotted keys, which is how TOML reads a dotted key without quotes."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        whole = not isinstance(value, Mapping) or not value or "kind" in value
+        flat |= {prefix + key: value} if whole else dotted(value, f"{prefix}{key}.")
+    return flat

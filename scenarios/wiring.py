@@ -13,32 +13,20 @@ from ..controllers.forecaster import CLOCK, ForecastSimulator, actual, last
 from ..controllers.hems import HEALTH, HemsSimulator
 from ..controllers.stage import command_names, planning_series, series_names, state_names
 from ..controllers.switching import SwitchingSimulator
+from ..core.errors import UserError
 from ..core.files import check_output
 from ..core.signals import HOUR_S, ahead
 from ..devices import Device
 from ..inputs import Inputs
-from ..simulators import (
-    BatterySimulator,
-    BuildingSimulator,
-    DeviceSimulator,
-    LoadSimulator,
-    MeterSimulator,
-    RecorderSimulator,
-    TankSimulator,
-    TariffSimulator,
-    WeatherSimulator,
-)
+from ..simulators import MeterSimulator, RecorderSimulator
 from ..simulators.base import Simulator
 from ..simulators.batching import HOUR_LOG
 from .columns import record_parameters
 from .pool import Pool
 from .scenario import Scenario, forecast_of, planning_setup, plant_step_s, read_inputs
-
-_SOURCES = {"load": LoadSimulator, "weather": WeatherSimulator, "tariff": TariffSimulator}
-_PLANTS: dict[type[Device] | None, type[DeviceSimulator]] = {
-    simulator.default_kind: simulator
-    for simulator in (BatterySimulator, TankSimulator, BuildingSimulator)
-}
+from .swapping.adapter import MODEL, AdapterStarter
+from .swapping.parts import foreign_parts, refuse
+from .swapping.roles import EVERY, SIMULATORS, plant_of, replaced_series, role_of
 
 
 @dataclass(frozen=True)
@@ -59,9 +47,11 @@ class Home:
 
 def add_home(world: World, scenario: Scenario, out: str | Path | None = None) -> Home:
     """Add a home to a mosaik world. Homes given the same new `out` are recorded together."""
-    if out is not None and not Pool.of(world).names:
-        check_output(Path(out), force=False)
-    return wire_home(world, scenario, read_inputs(scenario), None if out is None else Path(out))
+    path, recorded = None if out is None else Path(out).resolve(), Pool.of(world).outputs
+    if path and str(path) not in recorded:
+        check_output(path, force=False)
+        recorded.add(str(path))
+    return wire_home(world, scenario, read_inputs(scenario), path)
 
 
 def wire_home(
@@ -97,10 +87,12 @@ class _Wiring:
         self._series = planning_series(self._devices)
         self._source: dict[str, Entity] = {}
         """The entity that gives each signal. For a command, the last stage added so far."""
+        self._foreign: dict[str, Entity] = {}
         self._initial = {n: v for d in self._devices for n, v in d.initial_state().items()}
 
     def build(self, out: Path | None) -> Home:
-        sources = {role: self._add_source(simulator) for role, simulator in _SOURCES.items()}
+        self._start_foreign()
+        sources = {role: self._add_source(role) for role in ("load", "weather", "tariff")}
         plants = {device.kind: self._add_plant(device) for device in self._devices}
         meter = self._add_meter()
         hems = self._add_hems(meter)
@@ -117,11 +109,32 @@ class _Wiring:
         entities: dict[str, Any] = sources | {"hems": hems, "devices": plants, "meter": meter}
         return Home(self._scenario.name, until, **entities)
 
-    def _create(
-        self, simulator: type[Simulator], start: dict[str, Any] | None = None, **params: Any
-    ) -> Entity:
+    def _start_foreign(self) -> None:
+        """Start them all before anything else, so that every mistake is told at once."""
+        mistakes: list[str] = []
         name = self._scenario.name
-        return self._pool.create(self._world, simulator, start or {}, name=name, **params)
+        for part in foreign_parts(self._scenario, self._inputs, mistakes):
+            starter = AdapterStarter(part, self._step_s, self._setup.horizon_hours)
+            try:
+                factory = self._world.start(starter, sim_id=f"{part.role} of {name}")
+                self._foreign[part.role] = getattr(factory, MODEL)(name=name)
+            except UserError as error:
+                mistakes += str(error).splitlines()
+        refuse(mistakes)
+
+    def _create(
+        self,
+        simulator: type[Simulator],
+        start: dict[str, Any] | None = None,
+        role: str = "",
+        /,
+        **params: Any,
+    ) -> Entity:
+        swaps = self._scenario.simulators
+        role = role or next(name for name, known in SIMULATORS.items() if known is simulator)
+        place = swaps.get(EVERY) if role in self._foreign else swaps.get(role, swaps.get(EVERY))
+        params["name"] = self._scenario.name
+        return self._pool.create(self._world, simulator, start or {}, place, **params)
 
     def _link(self, source: Entity, name: str, target: Entity, as_name: str = "") -> None:
         self._world.connect(source, target, (name, as_name or name))
@@ -138,18 +151,25 @@ class _Wiring:
             link = self._link_back if name in self._initial else self._link
             link(self._source[name], name, target)
 
-    def _add_source(self, simulator: Any) -> Entity | None:
+    def _add_source(self, role: str) -> Entity | None:
+        """A foreign source gives the series that it maps, and meterveil's the rest."""
+        simulator: Any = SIMULATORS[role]
         names = [name for name in self._series if name in simulator.signals]
+        replaced = replaced_series(self._scenario.simulators)
+        self._source |= {name: self._foreign[role] for name in names if name in replaced}
+        names = [name for name in names if name not in replaced]
         if not names:
-            return None
+            return self._foreign.get(role)
         series = {name: self._inputs.series[name].tolist() for name in names}
         entity = self._create(simulator, series=series, horizon_hours=self._setup.horizon_hours)
         self._source |= dict.fromkeys(names, entity)
-        return entity
+        return self._foreign.get(role, entity)
 
     def _add_plant(self, device: Device) -> Entity:
-        simulator = _PLANTS.get(type(device), DeviceSimulator)
-        entity = self._create(simulator, {"kind": type(device)}, device=device, step_s=self._step_s)
+        role, params = role_of(device), {"device": device, "step_s": self._step_s}
+        entity = self._foreign.get(role) or self._create(
+            plant_of(device), {"kind": type(device)}, role, **params
+        )
         self._source |= dict.fromkeys([*state_names([device]), device.power().name], entity)
         return entity
 

@@ -9,14 +9,13 @@ from mosaik_api_v3.types import CreateResult, InputData, Meta, OutputData, Outpu
 
 from ..core.errors import UserError
 from ..core.signals import HOUR_S
-from .batching import Batched
 
 _NOT_YET: Mapping[str, Any] = defaultdict(lambda: None)
 """The outputs of an entity before its first step."""
 
 
 class Model(Protocol):
-    """One entity's behaviour."""
+    """One entity's behaviour. One with an `offset_s` takes its first step that late."""
 
     step_s: int
 
@@ -75,7 +74,7 @@ class Simulator(mosaik_api_v3.Simulator):
             self._models[eid] = entity = self.new_model(eid, **model_params)
             self._check_step(entity.step_s)
             self._outputs[eid] = _NOT_YET
-            clock = entity.step_s, entity.offset_s if isinstance(entity, Batched) else 0
+            clock = entity.step_s, getattr(entity, "offset_s", 0)
             self._clocks.setdefault(clock, {})[eid] = entity
             created.append({"eid": eid, "type": model})
         return created

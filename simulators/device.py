@@ -6,8 +6,23 @@ from typing import Any, ClassVar
 from ..core.errors import UserError
 from ..core.signals import HOUR_S, SERIES
 from ..devices import Battery, Device, SpaceHeater, WaterTank
+from ..devices.base import Values
 from .base import Simulator, require
 from .batching import HOUR_LOG, HourLog
+
+
+class PlantOutputs:
+    """A device's attributes after each step."""
+
+    def __init__(self, device: Device, step_s: int) -> None:
+        self._power = device.power().name
+        self._commands = [signal.name for signal in device.commands]
+        self._log = HourLog(step_s)
+
+    def of(self, state: Values, power_kw: float, inputs: Values) -> dict[str, Any]:
+        outputs = {**state, self._power: power_kw}
+        commands = {name: inputs[name] for name in self._commands}
+        return outputs | {HOUR_LOG: self._log.add(outputs | commands | {"device_kw": power_kw})}
 
 
 class Plant:
@@ -17,12 +32,10 @@ class Plant:
         self.step_s = step_s
         self._device = device
         self._state = device.initial_state()
-        self._power = device.power().name
-        self._commands = [signal.name for signal in device.commands]
-        self._required = self._commands + [name for name in device.conditions if name in SERIES]
+        self._required = [*device.idle(), *(name for name in device.conditions if name in SERIES)]
         self._neighbours = [name for name in device.conditions if name not in SERIES]
         self._held: dict[str, float] = {}
-        self._log = HourLog(step_s)
+        self._outputs = PlantOutputs(device, step_s)
 
     def step(self, time_s: int, inputs: dict[str, Any]) -> dict[str, Any]:
         require(inputs, self._required)
@@ -32,10 +45,7 @@ class Plant:
         inputs |= self._held
         state, power_kw = self._device.advance(self._state, inputs, inputs, self.step_s / HOUR_S)
         self._state = {name: float(value) for name, value in state.items()}
-        outputs = {**self._state, self._power: float(power_kw)}
-        commands = {name: inputs[name] for name in self._commands}
-        log = self._log.add(outputs | commands | {"device_kw": float(power_kw)})
-        return outputs | {HOUR_LOG: log}
+        return self._outputs.of(self._state, float(power_kw), inputs)
 
 
 class DeviceSimulator(Simulator):

@@ -7,6 +7,9 @@ from ..core.signals import HOUR_S
 from .base import Model, Simulator, require
 from .batching import HOUR_LOG, Batched, HourLog, merge_logs
 
+LAST_MINUTE_S = HOUR_S - 60
+"""By this time in the hour every meter has the hour's mean, whatever its step."""
+
 
 class Meter:
     """Adds up the home's power, and averages it over each metering hour."""

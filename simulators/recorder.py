@@ -13,7 +13,7 @@ from ..storage.layout import Column
 from ..storage.writer import RunWriter, TableWriter
 from .base import Model, Simulator, require
 from .batching import HOUR_LOG, Batched, merge_logs
-from .meter import mean
+from .meter import LAST_MINUTE_S, mean
 
 _FLUSH_HOURS = 720
 _FLUSH_ROWS = 30_000
@@ -32,6 +32,7 @@ class Record:
         hours: int,
     ) -> None:
         self.step_s = step_s
+        self.offset_s = 0
         self.hours_left = hours
         self._hourly, self._plant = tables
         self._columns = list(columns)
@@ -47,7 +48,7 @@ class Record:
         self._hour.append(row)
         if self._plant:
             self._plant.append([inputs[name] for name in self._plant_columns])
-        if (time_s + self.step_s) % HOUR_S == 0:
+        if (time_s - self.offset_s + self.step_s) % HOUR_S == 0:
             if len(self._hour) > 1:
                 series = zip(zip(*self._hour, strict=True), self._is_state, strict=True)
                 row = [values[-1] if is_state else mean(values) for values, is_state in series]
@@ -101,6 +102,8 @@ class RecorderSimulator(Simulator):
         plant = {key: hourly[key] for key in fine if step_s < HOUR_S}
         tables = self._writer.add_record(None if feeder else name, details, hourly, plant, step_s)
         self._records.append(Record(tables, hourly, list(plant), step_s, self._hours))
+        if feeder:
+            self._records[-1].offset_s = LAST_MINUTE_S
         return Batched(self._records[-1]) if batched else self._records[-1]
 
     def setup_done(self) -> None:

@@ -9,6 +9,7 @@ from ...core.files import check_output, replacing
 from ..plain import counted
 from .blocks import Page
 from .cases import Subject, subject_of_runs
+from .feeder import feeder_section
 from .home import home_sections, period
 from .overview import overview_finding, overview_sections
 from .study import RESULTS, study_sections, subject_of_study
@@ -63,7 +64,7 @@ def _run_files(path: Path) -> list[Path]:
 
 
 def _page(subject: Subject, progress: Progress | None) -> Page:
-    if len(subject.rows) == len(subject.details) == 1 and not subject.tables:
+    if len(subject.rows) == len(subject.details) == 1 and not (subject.tables or subject.feeders):
         [case] = subject.details
         sections = home_sections(case, "home", alone=True)
         return Page(subject.title, f"{case.setup} · {period(case)}", sections)
@@ -72,9 +73,14 @@ def _page(subject: Subject, progress: Progress | None) -> Page:
         if progress:
             progress(done, len(subject.details))
         details.append((case.label, home_sections(case, f"home-{done}", alone=False)))
+    several = subject.noun == "run"
     sections = [
         overview_finding(subject),
         *study_sections(subject.tables),
+        *(
+            feeder_section(run, f"Feeder: {run.path.stem}" if several else "Feeder", f"feeder-{at}")
+            for at, run in enumerate(subject.feeders)
+        ),
         *overview_sections(subject),
     ]
     periods = {period(case) for case in subject.details}

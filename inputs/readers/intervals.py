@@ -82,7 +82,7 @@ def in_order(readings: Readings, spec: TableFile, source: Source) -> Readings:
         spec.duplicates or "", "dropped"
     )
     source.note(f"{count((~is_first).sum(), 'duplicate row')} with a stamp seen before: {done}.")
-    return replace(readings.take(is_first), values=values.to_numpy(dtype=np.float64))
+    return replace(readings.take(is_first), values=np.asarray(values, dtype=np.float64))
 
 
 def _conflict(readings: Readings, rows: IntArray, source: Source) -> Exception:

@@ -8,7 +8,7 @@ ROOT = Path(__file__).resolve().parents[2]
 TOP_DOWN = "cli scenarios controllers simulators analysis devices inputs storage core".split()  # noqa: SIM905
 HOMES = {
     "mosaik": {"scenarios"},
-    "mosaik_api_v3": {"scenarios", "controllers", "simulators"},
+    "mosaik_api_v3": {"cli", "scenarios", "controllers", "simulators"},
     "h5py": {"storage"},
     "typer": {"cli"},
 }

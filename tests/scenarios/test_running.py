@@ -92,7 +92,7 @@ class Breaks(Controller):
 
 
 def test_a_simulators_error_leaves_a_readable_incomplete_file(tmp_path):
-    with pytest.raises(SimulationError, match=r"Hems failed.*no plan") as caught:
+    with pytest.raises(SimulationError, match=r"Hems' failed.*no plan") as caught:
         run(Scenario(controller=Breaks(), days=1), tmp_path / "run.h5")
     opened = open_run(caught.value.path)
     assert [caught.value.path] == list(tmp_path.iterdir()) == [tmp_path / "run.h5"]

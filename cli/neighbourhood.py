@@ -1,0 +1,42 @@
+"""`meterveil neighbourhood`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .common import Days, Force, Json, Settings, option, print_json, progress_bar, tell
+
+
+def neighbourhood(
+    file: Annotated[Path, typer.Argument(metavar="FEEDER.toml")],
+    days: Days = None,
+    settings: Settings = None,
+    out: Annotated[Path | None, option("RUN.h5", "Keep the run in this file.")] = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Simulate many homes on a feeder. --set takes feeder.KEY, or a key for every home."""
+    from ..analysis import summarise_feeder
+    from ..scenarios import Neighbourhood, run_neighbourhood
+    from ..scenarios.settings import apply_settings, parse_setting
+
+    given = dict(map(parse_setting, settings or [])) | ({} if days is None else {"days": days})
+    of_feeder = {key: given.pop(key) for key in list(given) if key.partition(".")[0] == "feeder"}
+    read = Neighbourhood.from_toml(file)
+    table = {"feeder": read.feeder, "homes": [home.with_settings(given) for home in read.homes]}
+    chosen = Neighbourhood.model_validate(apply_settings(table, of_feeder))
+    with progress_bar("Hours") as progress:
+        run = run_neighbourhood(chosen, out, force=force, progress=progress)
+    summary = summarise_feeder(run)
+    if as_json:
+        print_json(summary.to_dict())
+    else:
+        print("\n".join(summary.lines()))
+    notes = list(dict.fromkeys(note for home in run.homes.values() for note in home.notes))
+    for note in notes[:5]:
+        tell(f"Note: {note}")
+    if len(notes) > 5:
+        tell(f"Note: The run file holds {len(notes) - 5:,} more notes, with their homes.")
+    if out:
+        tell(f"Wrote {out}")

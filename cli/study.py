@@ -1,0 +1,147 @@
+"""`meterveil study`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..core.errors import SimulationError, UserError
+from .common import Days, Settings, Timezone, Weather, option, progress_bar, tell
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..scenarios import Study
+
+_SHOWN = {
+    "iid_mi_bits": "IID MI",
+    "markov_mi_bits": "Markov MI",
+    "attacker_gain": "attacker's gain",
+    "cost_ct_per_day": "ct a day",
+}
+_MOST_SHOWN = 60
+
+
+def study(
+    what: Annotated[str, typer.Argument(metavar="paper|frontier|STUDY.toml")],
+    out: Annotated[Path, option("DIR", "The study's folder. What it already holds is not redone.")],
+    load: Annotated[
+        list[Path] | None, option("FILE", "A home's meter data. Repeat for more.")
+    ] = None,
+    hot_water: Annotated[list[Path] | None, option("FILE", "Draws, one for each --load.")] = None,
+    weather: Weather = None,
+    days: Days = None,
+    timezone: Timezone = None,
+    settings: Settings = None,
+    devices: Annotated[
+        str | None, option("A,B", "frontier: the devices. Default: battery.")
+    ] = None,
+    controller: Annotated[str | None, option("A,B", "frontier: the controllers.")] = None,
+    mu: Annotated[str | None, option("X,Y", "frontier: the prices of leakage.")] = None,
+    forecast: Annotated[str | None, option("A,B", "frontier: default perfect,persistence.")] = None,
+    workers: Annotated[int | None, option("N", "Local workers. Default: one a core.")] = None,
+    scheduler: Annotated[str | None, option("ADDRESS", "Use this dask scheduler.")] = None,
+) -> None:
+    """Run the paper's study, a comparison of controllers, or your own sweep, in parallel."""
+    from ..scenarios import Scenario, run_study
+    from ..scenarios.settings import find_modules_in, parse_setting
+    from ..scenarios.studies import frontier, paper
+
+    find_modules_in(Path.cwd())
+    flags = {"weather": weather, "days": days, "timezone": timezone, "devices": devices}
+    shared = {key: value for key, value in flags.items() if value is not None}
+    shared |= dict(map(parse_setting, settings or []))
+    if what != "frontier" and (devices or controller or mu or forecast):
+        raise UserError("--devices, --controller, --mu and --forecast are for `study frontier`.")
+    files = _files(load or [], hot_water or [])
+    if what == "paper":
+        base = Scenario().with_settings({"devices": "battery,tank,heater"})
+        plan = paper.paper_study([base.with_settings(own | shared) for own in files])
+    elif what == "frontier":
+        homes = [Scenario().with_settings(own | shared) for own in files]
+        plan = frontier.frontier_study(homes, _parts(controller), _prices(mu), _parts(forecast))
+    else:
+        plan = _from_file(what, files, shared)
+    _refuse_overruled(plan, shared)
+
+    try:
+        with progress_bar("Runs") as progress:
+            results = run_study(plan, out, workers=workers, scheduler=scheduler, progress=progress)
+    except KeyboardInterrupt as stop:
+        stop.add_note(f"The finished runs are in {out}. The same command does the rest.")
+        raise
+    if what == "paper":
+        _print_findings(paper.write_paper_outputs(results, out))
+    else:
+        if what == "frontier":
+            frontier.write_frontier_outputs(results, out)
+        _print_results(results)
+    _conclude(results, out)
+
+
+def _files(loads: list[Path], draws: list[Path]) -> list[dict[str, Any]]:
+    """Each home's own keys."""
+    if len(draws) > 1 and len(draws) != len(loads):
+        raise UserError(f"give one --hot-water for each of the {len(loads)} --load, in order.")
+    homes: list[dict[str, Any]] = [{"load": path} for path in loads] or [{}]
+    return [
+        home | ({"hot_water": draws[at % len(draws)]} if draws else {})
+        for at, home in enumerate(homes)
+    ]
+
+
+def _from_file(name: str, files: list[dict[str, Any]], shared: dict[str, Any]) -> "Study":
+    from ..scenarios import Study
+
+    if not Path(name).exists():
+        raise UserError(f"{name}: no such file. Give a study file, `paper` or `frontier`.")
+    plan = Study.from_toml(name)
+    if files != [{}] and len(plan.homes) > 1:
+        raise UserError(f"{name} lists its own homes. Leave out --load and --hot-water.")
+    homes = [home.with_settings(own | shared) for home in plan.homes for own in files]
+    return Study(homes=tuple(homes), sweep=plan.sweep, cases=plan.cases)
+
+
+def _refuse_overruled(plan: "Study", shared: dict[str, Any]) -> None:
+    for key in shared.keys() & {*plan.sweep, *(key for case in plan.cases for key in case)}:
+        raise UserError(f"the study itself varies {key}, so it cannot be set for every run.")
+
+
+def _parts(text: str | None) -> list[str]:
+    return [part.strip() for part in text.split(",")] if text else []
+
+
+def _prices(text: str | None) -> list[float]:
+    try:
+        return [float(part) for part in _parts(text)]
+    except ValueError:
+        raise UserError(f"--mu {text}: write numbers between commas, as in 0,5,10.") from None
+
+
+def _print_findings(findings: "pd.DataFrame") -> None:
+    verdicts = {True: "holds", False: "does not hold"}
+    for home, rows in findings.groupby("home", sort=False) if len(findings) else ():
+        print(home)
+        for row in rows.to_dict("records"):
+            verdict = verdicts.get(row["holds"], "not tested")
+            print(f"  {verdict:<15}{row['finding']}: {row['measured']}")
+
+
+def _print_results(results: "pd.DataFrame") -> None:
+    done = results[results["status"] == "done"]
+    if len(done):
+        table = done[["home", "label", *_SHOWN]].rename(columns=_SHOWN)
+        print(table.to_string(index=False, float_format="{:.3f}".format, max_rows=_MOST_SHOWN))
+
+
+def _conclude(results: "pd.DataFrame", out: Path) -> None:
+    notes: list[str] = list(results["notes"].dropna()) if "notes" in results else []
+    for note in dict.fromkeys(note for joined in notes for note in joined.split(" | ") if note):
+        tell(f"Note: {note}")
+    tell(f"Wrote {out}. `meterveil report` makes a page of it.")
+    failed = results[results["status"] != "done"]
+    if len(failed):
+        lines = [f"{row.home}, {row.label}: {row.error}" for row in failed.head(10).itertuples()]
+        raise SimulationError(
+            "\n  ".join([f"{len(failed)} of {len(results)} runs failed:", *lines])
+        )

@@ -1,0 +1,42 @@
+"""mosaik-pandapower-2's simulator, with the transformers that it leaves out."""
+
+import copy
+from typing import Any
+
+from ...core.errors import UserError, import_extra
+
+_pandapower = import_extra("pandapower", "grid")
+_Base: Any = import_extra("mosaik_components.pandapower", "grid").Simulator
+
+LOADING = "loading[%]"
+VOLTAGE = "Vm[pu]"
+
+
+class PowerFlowSimulator(_Base):  # type: ignore[misc]
+    def init(self, sid: str, time_resolution: float, step_size: int) -> Any:
+        self.meta = copy.deepcopy(super().init(sid, time_resolution, step_size))
+        self.meta["models"]["Transformer"] = {"public": False, "params": [], "attrs": [LOADING]}
+        return self.meta
+
+    def create_grid(self, **params: Any) -> Any:
+        grid = super().create_grid(**params)
+        grid["children"] += [
+            {"type": "Transformer", "eid": f"Transformer-{index}"}
+            for index in self.get_net().trafo.index
+        ]
+        return grid
+
+    def step(self, time: int, inputs: Any, max_advance: int) -> Any:
+        try:
+            return super().step(time, inputs, max_advance)
+        except _pandapower.LoadflowNotConverged:
+            raise UserError(
+                f"the power flow has no solution in hour {time // 3600}: the feeder cannot carry "
+                "the load. Strengthen it, or set feeder.feedback."
+            ) from None
+
+    def get_entity_data(self, eid: str, attrs: list[str]) -> Any:
+        model, index = self.get_model_and_idx(eid)
+        if model == "Transformer":
+            return {LOADING: self.get_net().res_trafo.at[index, "loading_percent"]}
+        return super().get_entity_data(eid, attrs)

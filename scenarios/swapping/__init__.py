@@ -1,0 +1,1 @@
+"""Running a simulator elsewhere, or putting another in its place."""

@@ -1,0 +1,61 @@
+"""The names by which a scenario and `meterveil serve` refer to simulators."""
+
+from collections.abc import Iterable, Mapping
+
+from ...controllers.follower import FollowerSimulator
+from ...controllers.forecaster import ForecastSimulator
+from ...controllers.hems import HemsSimulator
+from ...controllers.switching import SwitchingSimulator
+from ...core.signals import LOAD, WEATHER
+from ...devices import Device
+from ...devices.room import HeatedRoom
+from ...simulators import (
+    BatterySimulator,
+    BuildingSimulator,
+    DeviceSimulator,
+    LoadSimulator,
+    MeterSimulator,
+    RecorderSimulator,
+    TankSimulator,
+    TariffSimulator,
+    WeatherSimulator,
+)
+from ...simulators.base import Simulator
+from .settings import Swap
+
+SIMULATORS: dict[str, type[Simulator]] = {
+    simulator.model.lower(): simulator
+    for simulator in (
+        *(LoadSimulator, WeatherSimulator, TariffSimulator),
+        *(BatterySimulator, TankSimulator, BuildingSimulator, DeviceSimulator),
+        *(HemsSimulator, ForecastSimulator, FollowerSimulator, SwitchingSimulator),
+        MeterSimulator,
+    )
+} | {"recorder": RecorderSimulator}
+SOURCES = {"load": LOAD, "weather": WEATHER}
+EVERY = "all"
+"""The role that stands for each of meterveil's simulators without an entry of its own."""
+
+
+def role_of(device: Device) -> str:
+    return "building" if isinstance(device, HeatedRoom) else device.kind
+
+
+def plant_of(device: Device) -> type[Simulator]:
+    return SIMULATORS.get(role_of(device), DeviceSimulator)
+
+
+def known_roles(devices: Iterable[Device]) -> list[str]:
+    shared = [role for role, sim in SIMULATORS.items() if not issubclass(sim, DeviceSimulator)]
+    return [*map(role_of, devices), *shared, EVERY]
+
+
+def replaced_series(swaps: Mapping[str, Swap]) -> list[str]:
+    """The hourly series that come from others' simulators: those mapped, or else all."""
+    return [
+        name
+        for role, signals in SOURCES.items()
+        if role in swaps and swaps[role].model
+        for name in signals
+        if name in (swaps[role].outputs or signals)
+    ]
