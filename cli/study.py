@@ -137,7 +137,8 @@ def _print_results(results: "pd.DataFrame") -> None:
 def _conclude(results: "pd.DataFrame", out: Path) -> None:
     notes: list[str] = list(results["notes"].dropna()) if "notes" in results else []
     for note in dict.fromkeys(note for joined in notes for note in joined.split(" | ") if note):
-        tell(f"Note: {note}")
+        if not note.startswith("No device needs") or all(note in joined for joined in notes):
+            tell(f"Note: {note}")
     tell(f"Wrote {out}. `meterveil report` makes a page of it.")
     failed = results[results["status"] != "done"]
     if len(failed):

@@ -1,4 +1,4 @@
-"""Twelve batteries on one transformer, without and with a limit from the grid.
+"""Twelve batteries on one transformer: run for cost, for privacy, and under the grid's limit.
 
 Needs the `grid` extra.
 """
@@ -7,13 +7,15 @@ from meterveil.analysis import summarise_feeder, write_report
 from meterveil.controllers import Levels
 from meterveil.scenarios import Feeder, Neighbourhood, Scenario, run_neighbourhood
 
+CASES = {
+    "cost": (0, Feeder()),
+    "privacy": (5, Feeder()),
+    "limited": (0, Feeder(feedback="limit")),
+}
+
 if __name__ == "__main__":
-    homes = tuple(Scenario(controller=Levels(), privacy_price=1, days=3, seed=n) for n in range(12))
-    feeders = {
-        "free": Feeder(transformer_kva=30),
-        "limited": Feeder(transformer_kva=30, feedback="limit"),
-    }
-    for name, feeder in feeders.items():
-        run = run_neighbourhood(Neighbourhood(homes=homes, feeder=feeder), out=f"{name}.h5")
+    for name, (mu, feeder) in CASES.items():
+        homes = [Scenario(controller=Levels(), privacy_price=mu, days=2, seed=n) for n in range(12)]
+        run = run_neighbourhood(Neighbourhood(homes=tuple(homes), feeder=feeder), out=f"{name}.h5")
         print(f"{name}:", *summarise_feeder(run).lines(), "", sep="\n")
-    write_report([f"{name}.h5" for name in feeders], out="feeder.html")
+    write_report([f"{name}.h5" for name in CASES], out="feeder.html")
