@@ -1,0 +1,129 @@
+import numpy as np
+import pytest
+
+import printed
+from meterveil.analysis import Bins
+from meterveil.controllers import MiMpc, Observation, Setup, Status
+from meterveil.controllers.mpc import planner as planning
+from meterveil.core import UserError
+from meterveil.devices import Battery, SpaceHeater, WaterTank
+from meterveil.scenarios import Scenario, run
+
+
+def random_step(seed, hours, bins, priced=True):
+    random = np.random.default_rng(seed)
+    past = list(zip(random.uniform(0.1, 4, 150), random.uniform(0, 7, 150), strict=True))
+    price = priced * random.choice([13.15, 24.6], hours)
+    return printed.Step(past, random.uniform(0.1, 4, hours), price, random.uniform(0, 6), 5.0, bins)
+
+
+def plan(step, devices=None, **settings):
+    devices, hours = devices or (Battery(),), len(step.load_kw)
+    bins = Bins(sensitive_bins=step.bins, grid_bins=step.bins)
+    planner = MiMpc(**settings).planner(Setup(devices, bins, hours))
+    for pair in step.past:
+        planner.history.add(*pair)
+    steady = {"export_price_ct_kwh": 0, "privacy_price": step.mu, "comfort_price": 10}
+    steady |= {"hot_water_l_h": 12, "outdoor_c": 0, "ghi_w_m2": 50}
+    ahead = {name: np.full(hours, float(value)) for name, value in steady.items()}
+    ahead |= {"sensitive_kw": np.array(step.load_kw), "price_ct_kwh": np.array(step.price_ct_kwh)}
+    state = {name: value for device in devices for name, value in device.initial_state().items()}
+    return planner.plan(Observation(state | {"battery_kwh": step.stored_kwh}, ahead))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_sparse_form_is_the_printed_programme_at_full_size(seed):
+    pytest.importorskip("highspy")
+    step = random_step(seed, 24, 24)
+    bound, _ = printed.solve_on_highs(printed.build(step, relaxed=True))
+    found = plan(step, enough_gap_ct=0)
+    assert found.objective == pytest.approx(bound, abs=1e-3)
+
+
+@pytest.mark.parametrize("priced", [True, False])
+@pytest.mark.parametrize("seed", range(3))
+def test_all_solvers_agree_with_the_printed_miqp(seed, priced):
+    pytest.importorskip("pyscipopt")
+    pytest.importorskip("gurobipy")
+    step = random_step(seed, 5, 4, priced)
+    best, proven = printed.solve_on_scip(printed.build(step), 30)
+    assert proven
+    for solver in ("piqp", "gurobi", "scip"):
+        found = plan(step, solver=solver, node_budget=200, enough_gap_ct=0)
+        assert found.status == Status.OPTIMAL
+        assert found.objective == pytest.approx(best, abs=2e-4), solver
+
+
+def test_all_solvers_agree_on_every_device_together():
+    pytest.importorskip("pyscipopt")
+    pytest.importorskip("gurobipy")
+    step, devices = random_step(4, 4, 4), (Battery(), WaterTank(), SpaceHeater())
+    own, *exact = (
+        plan(step, devices, solver=solver, node_budget=200, enough_gap_ct=0).objective
+        for solver in ("piqp", "gurobi", "scip")
+    )
+    assert exact == pytest.approx([own, own], rel=1e-4)
+
+
+@pytest.mark.parametrize("solver", ["gurobi", "scip"])
+def test_binary_z_is_the_printed_programme_with_binary_z(solver):
+    pytest.importorskip("pyscipopt")
+    pytest.importorskip("gurobipy")
+    step = random_step(5, 4, 4)
+    best, _ = printed.solve_on_scip(printed.build(step, binary_z=True), 30)
+    assert plan(step, solver=solver, binary_z=True).objective == pytest.approx(best, abs=2e-4)
+    assert plan(step).objective < best - 2e-4
+
+
+def test_a_short_search_reports_a_gap_that_holds_the_optimum():
+    pytest.importorskip("pyscipopt")
+    step = random_step(1, 6, 4, priced=False)
+    best, _ = printed.solve_on_scip(printed.build(step), 30)
+    found = plan(step, node_budget=0)
+    assert found.objective - found.gap - 2e-4 <= best <= found.objective + 2e-4
+
+
+def test_the_size_limit_of_gurobis_pip_licence_is_explained():
+    gurobi = pytest.importorskip("gurobipy")
+    with gurobi.Model() as model:
+        if model.Params.LicenseID:
+            pytest.skip("a full licence is installed")
+    with pytest.raises(UserError, match=r"at most 200.*--solver piqp"):
+        run(Scenario(controller=MiMpc(solver="gurobi"), days=1))
+
+
+def test_a_failed_solve_falls_back_and_is_counted(monkeypatch):
+    monkeypatch.setattr(planning, "solve_piqp", lambda *arguments: None)
+    result = run(Scenario(devices="battery,heater", days=1))
+    assert "24 fallbacks" in "\n".join(result.summary.lines())
+    assert (result.hourly.battery_kw == 0).all()
+    assert result.hourly.room_c.min() > 21 - 1e-9
+
+
+def test_without_privacy_the_battery_makes_one_full_cycle_a_day(winter, write_home):
+    winter["load_kw"] = 1.0
+    hourly = run(Scenario(**write_home(winter), privacy_price=0, days=4)).hourly[31:79]
+    saving_ct = -(hourly.battery_kw * hourly.price_ct_kwh).sum() / 2
+    assert saving_ct == pytest.approx(6.29 * (0.96 * 24.6 - 13.15 / 0.96), abs=0.01)
+
+
+def test_with_nothing_priced_the_battery_rests():
+    assert not run(Scenario(privacy_price=0, ignore_cost=True, days=1)).hourly.battery_kw.any()
+
+
+def test_a_cold_start_and_a_huge_load_still_get_a_plan(winter, write_home):
+    winter.iloc[3] = [15.0, 400.0, -20.0, 0.0]
+    devices = (WaterTank(initial_c=15), SpaceHeater(initial_c=10))
+    summary = run(Scenario(**write_home(winter), devices=devices, days=1)).summary
+    assert summary.solver.fallbacks == 0
+    assert summary.breach_hours["grid_kw"] >= 1
+    assert summary.breach_hours["tank_up_c"] >= 1
+    assert summary.planned_breach_hours >= 2
+
+
+def test_mu_may_vary_in_time():
+    periods = [{"hours": "00:00-12:00", "value": 0}, {"value": 8}]
+    hourly = run(Scenario(privacy_price=periods, ignore_cost=True, days=1)).hourly
+    assert list(hourly.privacy_price) == [0] * 12 + [8] * 12
+    assert not hourly.battery_kw[:12].any()
+    assert hourly.battery_kw[12:].any()

@@ -1,0 +1,138 @@
+import json
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+from meterveil.analysis import summarise_feeder
+from meterveil.cli.app import app
+from meterveil.core import UserError
+from meterveil.scenarios import Feeder, Neighbourhood, Scenario, run, run_neighbourhood
+
+
+@pytest.fixture
+def pp():
+    pytest.importorskip("mosaik_components.pandapower")
+    return pytest.importorskip("pandapower")
+
+
+def thrifty(count, days=2, **settings):
+    """Batteries run for cost alone, which all charge at once."""
+    settings = {"controller": "levels", "privacy_price": 0, "days": days} | settings
+    return [Scenario(seed=seed, **settings) for seed in range(count)]
+
+
+def test_the_feeder_matches_pandapower_and_leaves_each_home_as_it_is_alone(pp):
+    import pandapower.networks
+
+    net = pandapower.networks.create_kerber_landnetz_freileitung_2()
+    homes = [
+        Scenario(name="a", days=1),
+        Scenario(name="b", days=1, seed=1, devices="tank,heater", switching="step"),
+        Scenario(name="c", days=1, seed=2, controller="nill"),
+    ]
+    feeder = Feeder(network=net, buses=(7, 7, 9), power_factor=0.9)
+    together = run_neighbourhood(Neighbourhood(homes=homes, feeder=feeder))
+    for home in homes:
+        tables = run(home).hourly, together.home(home.name).hourly
+        pd.testing.assert_frame_equal(
+            *(t.drop(columns="solver_s") for t in tables), check_exact=True
+        )
+
+    assert net.load.in_service.all()
+    net.load["in_service"] = False
+    loads, recorded = pp.create_loads(net, feeder.buses, 0.0), together.feeder.hourly
+    for hour, row in recorded.iterrows():
+        mw = np.array([home.hourly.grid_kw[hour] for home in together.homes.values()]) / 1000
+        net.load.loc[loads, "p_mw"], net.load.loc[loads, "q_mvar"] = mw, mw * math.sqrt(0.19) / 0.9
+        pp.runpp(net, numba=False)
+        voltages = row[[f"bus_{bus}_voltage_pu" for bus in net.bus.index]]
+        assert voltages.to_numpy() == pytest.approx(net.res_bus.vm_pu, abs=1e-6)
+        assert row.lowest_voltage_pu == voltages.min() < 1
+        assert row.transformer_0_loading_percent == pytest.approx(net.res_trafo.loading_percent[0])
+        assert row.line_0_loading_percent == pytest.approx(net.res_line.loading_percent[0])
+        assert row.grid_kw == pytest.approx(1000 * mw.sum())
+    assert len(recorded) == 24
+
+
+@pytest.mark.parametrize("controller", ["levels", "mi-mpc"])
+def test_a_limit_removes_an_overload(pp, controller):
+    homes = thrifty(6, devices="battery,tank", controller=controller)
+    free, limited = (
+        run_neighbourhood(Neighbourhood(homes=homes, feeder=Feeder(feedback=feedback)))
+        for feedback in ("none", "limit")
+    )
+    assert summarise_feeder(free).grid.overloaded_hours > 0
+    assert summarise_feeder(limited).grid.overloaded_hours == 0
+    limit_kw = limited.feeder.hourly.limit_kw
+    assert limit_kw.max() == pytest.approx(0.95 * 4, rel=0.04)
+    for home in limited.homes.values():
+        hourly = home.hourly
+        assert (hourly.grid_kw <= np.maximum(limit_kw, hourly.sensitive_kw) + 1e-6).all()
+
+
+def test_a_price_moves_load_out_of_the_hours_that_were_overloaded(pp):
+    homes = thrifty(6, days=3)
+    free, priced = (
+        run_neighbourhood(
+            Neighbourhood(homes=homes, feeder=Feeder(feedback=feedback))
+        ).feeder.hourly
+        for feedback in ("none", "price")
+    )
+    dear = priced.surcharge_ct_kwh > 0
+    assert dear.any()
+    assert not dear[:24].any()
+    assert priced.grid_kw[dear].sum() < 0.8 * free.grid_kw[dear].sum()
+
+
+TOWN = """
+feeder = "none"
+
+[scenario]
+days = 1
+controller = "levels"
+devices = ["battery", "tank"]
+
+[[homes]]
+count = 2
+
+[[homes]]
+name = "=big"
+devices.battery.capacity_kwh = 12
+controller.step_kw = 1
+"""
+
+
+def test_a_file_lays_each_home_over_the_shared_scenario(tmp_path):
+    (tmp_path / "town.toml").write_text(TOWN)
+    first, second, big = Neighbourhood.from_toml(tmp_path / "town.toml").homes
+    assert [(home.name, home.seed) for home in (first, second, big)] == [
+        ("home-1", 0),
+        ("home-2", 1),
+        ("=big", 2),
+    ]
+    assert [device.kind for device in big.devices] == ["battery", "tank"]
+    assert (big.devices[0].capacity_kwh, big.controller.step_kw) == (12, 1)
+
+    command = ["neighbourhood", str(tmp_path / "town.toml"), "--json", "--set", "privacy_price=1"]
+    printed = json.loads(CliRunner().invoke(app, command, catch_exceptions=False).stdout)
+    alone = [run(home.with_settings({"privacy_price": 1})) for home in (first, second, big)]
+    assert printed["peak_kw"] == pytest.approx(sum(each.hourly.grid_kw for each in alone).max())
+    assert printed["homes"]["=big"]["meter_iid_bits"] == alone[2].leakage.iid_bits
+
+
+@pytest.mark.parametrize(
+    ("feeder", "message"),
+    [
+        ({"network": "create_nothing"}, "has no 'create_nothing'"),
+        ({"path": "absent.json"}, "absent.json cannot be read"),
+        ({"buses": [1]}, "1 buses for 2 homes"),
+        ({"buses": [1, 99]}, "no supplied bus 99"),
+        ({"limit_kw": 3}, 'needs feedback = "limit"'),
+    ],
+)
+def test_a_wrong_feeder_is_refused(pp, feeder, message):
+    with pytest.raises(UserError, match=message):
+        run_neighbourhood(Neighbourhood(homes=thrifty(2), feeder=feeder))
