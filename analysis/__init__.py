@@ -2,7 +2,6 @@
 
 from .attacker import attacker_gain
 from .bins import Bins
-from .evidence import local_hours
 from .feeder import FeederSummary, summarise_feeder
 from .information import entropy, iid_mi, markov_mi
 from .leakage import Leakage, measure_leakage
@@ -37,7 +36,6 @@ __all__ = [
     "ideal_thermal_load",
     "iid_mi",
     "least_leakage_bits",
-    "local_hours",
     "markov_mi",
     "measure_leakage",
     "payback_years",

@@ -86,7 +86,8 @@ def breach_hours(home: HomeRecord, bins: Bins) -> dict[str, int]:
     limits["grid_kw"] = (bins.grid_min_kw, bins.grid_max_kw)
     counts = {}
     for name, band in limits.items():
-        state, step_h = _finest(home, name)
+        # The grid load's range is that of the meter's hourly readings.
+        state, step_h = (series(home, name), 1.0) if name == "grid_kw" else _finest(home, name)
         broken = np.flatnonzero(_beyond(state, band) > _LIMIT_TOLERANCE)
         counts[name] = len(np.unique(broken // round(1 / step_h)))
     return counts

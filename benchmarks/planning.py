@@ -7,7 +7,7 @@ import common
 import printed
 from meterveil.controllers import Controller, Levels, MiMpc, Observation, Setup
 from meterveil.devices import Battery
-from meterveil.inputs import Inputs
+from meterveil.inputs.prepare import Inputs
 from meterveil.scenarios.scenario import Scenario, read_inputs
 
 DAYS = 20
@@ -41,7 +41,7 @@ def main() -> None:
     inputs = read_inputs(Scenario.model_validate(files | {"days": DAYS}))
     mpc, levels = closed_loop(MiMpc(), inputs), closed_loop(Levels(), inputs)
     print(
-        "hour   objective: mi-mpc  HiGHS relaxed  SCIP (proven)      ms: mi-mpc  HiGHS (inside)  SCIP"
+        "hour   objective: mi-mpc  HiGHS relaxed  SCIP (proven)   ms: mi-mpc  HiGHS (inside)  SCIP"
     )
     times = []
     for hour in COMPARED_HOURS:
@@ -53,7 +53,7 @@ def main() -> None:
         times.append((own_s, middle - started, inside_s, perf_counter() - middle))
         print(
             f"{hour:4} {objective:19.5f} {bound:14.5f} {found:9.5f} ({proven!s:5})",
-            "{:14.1f} {:6.0f} ({:4.0f}) {:7.0f}".format(*(1000 * each for each in times[-1])),
+            "{:10.1f} {:6.0f} ({:4.0f}) {:7.0f}".format(*(1000 * each for each in times[-1])),
         )
     own_s, highs_s, inside_s, scip_s = map(mean, zip(*times, strict=True))
     print(f"mi-mpc is {scip_s / own_s:,.0f} times faster than the printed MIQP on SCIP")

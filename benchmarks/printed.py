@@ -1,14 +1,13 @@
 """The battery's programme as the paper prints it. It shares no code with meterveil's."""
 
 import math
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.contrib.solver.common.factory import SolverFactory
 
 CAPACITY_KWH, POWER_KW, EFFICIENCY = 6.29, 5.5, 0.96
 GRID_MAX_KW, PSEUDO_COUNT, HISTORY_HOURS = 12.0, 0.1, 120
@@ -80,29 +79,20 @@ def _information(step: Step, z: Any) -> Any:
 
 def solve_on_scip(model: Any, limit_s: float) -> tuple[float, bool]:
     """The best objective found, and whether it was proven."""
-    from pyscipopt import Model
-
-    solver = Model()
-    solver.hideOutput()
-    with tempfile.TemporaryDirectory() as folder:
-        model.write(str(Path(folder, "step.lp")))
-        solver.readProblem(str(Path(folder, "step.lp")))
-    solver.setParams({"limits/time": limit_s, "limits/gap": 1e-6})
-    solver.optimize()
-    found = solver.getObjVal() if solver.getNSols() else math.nan
-    return found, solver.getStatus() in ("optimal", "gaplimit")
+    results = _solve("scip_direct", model, time_limit=limit_s, rel_gap=1e-6)
+    return _objective(results), results.solution_status.name == "optimal"
 
 
 def solve_on_highs(model: Any) -> tuple[float, float]:
     """A relaxed model's objective, and the seconds spent inside HiGHS."""
-    from highspy import Highs, HighsModelStatus
+    results = _solve("highs", model, time_limit=20.0)
+    return _objective(results), results.timing_info.highs_time
 
-    solver = Highs()
-    solver.setOptionValue("output_flag", False)
-    solver.setOptionValue("time_limit", 20.0)
-    with tempfile.TemporaryDirectory() as folder:
-        model.write(str(Path(folder, "step.lp")))
-        solver.readModel(str(Path(folder, "step.lp")))
-    solver.run()
-    solved = solver.getModelStatus() == HighsModelStatus.kOptimal
-    return solver.getObjectiveValue() if solved else math.nan, solver.getRunTime()
+
+def _solve(name: str, model: Any, **settings: float) -> Any:
+    lenient = {"raise_exception_on_nonoptimal_result": False, "load_solutions": False}
+    return SolverFactory(name).solve(model, **lenient, **settings)
+
+
+def _objective(results: Any) -> float:
+    return math.nan if results.incumbent_objective is None else float(results.incumbent_objective)

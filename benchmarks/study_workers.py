@@ -21,9 +21,8 @@ def main() -> None:
             )
             table = pd.read_csv(f"{folder}/results.csv", dtype=str)
             tables.append(table.drop(columns=[name for name in table if str(name).endswith("_s")]))
-    print(
-        f"one worker {seconds[0]:.0f} s, two {seconds[1]:.0f} s: {seconds[0] / seconds[1]:.2f} times faster"
-    )
+    one_s, two_s = seconds
+    print(f"one worker {one_s:.0f} s, two {two_s:.0f} s: {one_s / two_s:.2f} times faster")
     print(f"every figure other than times is the same: {tables[0].equals(tables[1])}")
 
 

@@ -30,7 +30,8 @@ def fit(
 
     from ..core.errors import UserError
     from ..devices import fit_building
-    from ..inputs import TableFile, read_columns
+    from ..inputs.read import read_columns
+    from ..inputs.specs import TableFile
     from ..scenarios.settings import parse_setting
 
     columns = [room, outdoor, heater] + ([] if ghi == "none" else [ghi])

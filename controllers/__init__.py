@@ -2,6 +2,7 @@
 
 from .base import Controller, Observation, Plan, Planner, Setup, Status
 from .baselines import BestEffort, LazyCharging, LazyStepping, Nill, RandomCharging
+from .forecasts import Forecast
 from .levels import Levels
 from .mpc import MiMpc
 from .thermostat import Thermostat
@@ -9,6 +10,7 @@ from .thermostat import Thermostat
 __all__ = [
     "BestEffort",
     "Controller",
+    "Forecast",
     "LazyCharging",
     "LazyStepping",
     "Levels",

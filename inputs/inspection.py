@@ -100,7 +100,10 @@ def _kind_of(path: Path) -> str:
     plain = " | ".join(map(words.plain, names))
     if any(electric_unit(n) and not price_unit(n) and not irradiance_unit(n) for n in names):
         return "load"
-    if not words.WATER.search(plain) and words.IMPORT.search(plain):
+    is_use = words.IMPORT.search(plain) or (
+        "electricity" in plain and not words.MONEY.search(plain)
+    )
+    if is_use and not words.WATER.search(plain):
         return "load"
     for text in (plain, words.plain(path.stem)):
         if re.search(r"\b(?:dhw\w*|hot water|draws?|flow)\b", text) or any(map(water_unit, names)):

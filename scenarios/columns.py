@@ -7,7 +7,7 @@ from ..controllers.hems import HEALTH
 from ..controllers.stage import planning_series
 from ..core.signals import GRID, SERIES, Signal
 from ..devices import Device
-from ..inputs import Inputs
+from ..inputs.prepare import Inputs
 from ..storage.layout import Column
 from .scenario import Scenario, planning_setup
 

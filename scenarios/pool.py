@@ -11,7 +11,7 @@ from mosaik.starters import PythonStarter
 
 from ..core.errors import SimulationError, UserError
 from ..core.parameters import Parameters, Plugin
-from ..inputs import Inputs
+from ..inputs.prepare import Inputs
 from ..simulators.base import Simulator
 from .swapping.remote import starter_for
 from .swapping.roles import SIMULATORS

@@ -12,7 +12,7 @@ from mosaik import World
 from ..analysis import Leakage, Summary, summarise
 from ..core.errors import SimulationError
 from ..core.files import check_output, sibling
-from ..inputs import Inputs
+from ..inputs.prepare import Inputs
 from ..storage import HomeRecord, RunFile, open_run
 from ..storage.writer import mark_incomplete
 from .execution import Execution

@@ -24,7 +24,9 @@ from ..controllers.switching import SWITCHING_STEP_S
 from ..core.parameters import Parameters, Plugin, explain
 from ..core.signals import GRID, HOUR_S, SERIES
 from ..devices import Battery, Device
-from ..inputs import HotWaterFile, Inputs, LoadFile, Schedule, Tariff, WeatherFile, prepare_inputs
+from ..inputs import HotWaterFile, LoadFile, Tariff, WeatherFile
+from ..inputs.periods import Schedule
+from ..inputs.prepare import Inputs, prepare_inputs
 from .settings import apply_settings, device_tables, read_toml
 from .swapping.roles import replaced_series
 from .swapping.settings import Swap

@@ -51,17 +51,16 @@ def find_modules_in(folder: Path) -> None:
         sys.path.append(entry)
 
 
-def _anchored(value: Any, folder: Path, key: str = "") -> Any:
+def _anchored(value: Any, folder: Path, at: tuple[str, ...] = ()) -> Any:
+    if at[-1:] == ("simulators",):
+        return _started_in(value, folder)
     if isinstance(value, dict):
-        return {
-            name: _started_in(item, folder)
-            if name == "simulators"
-            else _anchored(item, folder, name)
-            for name, item in value.items()
-        }
+        return {k: _anchored(item, folder, (*at, *k.split("."))) for k, item in value.items()}
     if isinstance(value, list):
-        return [_anchored(item, folder, key) for item in value]
-    if isinstance(value, str) and key.rpartition(".")[2] in {"path", *_FILE_KEYS}:
+        return [_anchored(item, folder, at) for item in value]
+    # A forecast's and a plug-in's keys may share a name with the files' keys.
+    is_file = at[-1] in _FILE_KEYS and not {"forecast", "controller", "devices"} & set(at)
+    if isinstance(value, str) and (is_file or at[-1] == "path"):
         return str(folder / Path(value).expanduser())
     return value
 

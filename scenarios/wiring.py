@@ -17,7 +17,7 @@ from ..core.errors import UserError
 from ..core.files import check_output
 from ..core.signals import HOUR_S, ahead
 from ..devices import Device
-from ..inputs import Inputs
+from ..inputs.prepare import Inputs
 from ..simulators import MeterSimulator, RecorderSimulator
 from ..simulators.base import Simulator
 from ..simulators.batching import HOUR_LOG

@@ -145,6 +145,12 @@ def _unit(
         return Unit(quantity.unit, 1.0), 1.0
     step_s = _step_s(stamped)
     mean = float(np.nanmean(values))
+    if quantity is LOAD and step_s == HOUR_S and _only_kwh_fits(stamped, column, values):
+        source.note(
+            "no unit is stated. Hourly tariff registers of this size can only be kWh; "
+            f"{source.flag('unit', 'UNIT')} changes that."
+        )
+        return Unit("kWh", 1.0, is_amount=True), 1.0
     hint = "They only rise, like a register's."
     if not mostly_rises(values) and step_s:
         units = [unit for choice in quantity.choices if (unit := quantity.parse(choice))]
@@ -157,6 +163,13 @@ def _unit(
         f"it does not state the unit of {column.title}. Add "
         f"{source.flag('unit', quantity.choices[0])} (or {', '.join(quantity.choices[1:])}). {hint}"
     )
+
+
+def _only_kwh_fits(stamped: Stamped, column: Column, values: FloatArray) -> bool:
+    """As Wh they would be a few watts, and kW come to the same over an hour."""
+    registers = [c for c in numeric(stamped) if words.REGISTER.search(c.words)]
+    low, high = LOAD.plausible_mean
+    return len(registers) > 1 and column in registers and low < np.nanmean(values) < high
 
 
 def _step_s(stamped: Stamped) -> float:

@@ -8,9 +8,9 @@ from meterveil.controllers import Levels
 from meterveil.scenarios import Feeder, Neighbourhood, Scenario, run_neighbourhood
 
 CASES = {
-    "cost": (0, Feeder()),
-    "privacy": (5, Feeder()),
-    "limited": (0, Feeder(feedback="limit")),
+    "cost": (0, Feeder(transformer_kva=36)),
+    "privacy": (5, Feeder(transformer_kva=36)),
+    "limited": (0, Feeder(transformer_kva=36, feedback="limit")),
 }
 
 if __name__ == "__main__":

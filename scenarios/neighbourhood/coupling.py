@@ -1,7 +1,7 @@
 """Connects homes to a feeder, and the feeder to the recorder and back to the homes."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from ...controllers.grid_operator import OperatorSimulator
 from ...core.errors import UserError, import_extra
 from ...core.files import check_output
 from ...core.signals import HOUR_S
-from ...inputs import Inputs
+from ...inputs.prepare import Inputs
 from ...simulators import RecorderSimulator
 from ...simulators.meter import LAST_MINUTE_S
 from ...storage import RunFile
@@ -136,14 +136,8 @@ class _Grid:
         share, hourly = reactive_share(self._feeder), f"hourly_{load}"
         for home, bus in zip(homes, self._buses, strict=True):
             node = elements[f"Bus-{bus}"]
-            world.connect(home.meter, node, (hourly, "P_load[MW]"), transform=lambda kw: kw / 1000)
-            if share:
-                world.connect(
-                    home.meter,
-                    node,
-                    (hourly, "Q_load[MVar]"),
-                    transform=lambda kw: share * kw / 1000,
-                )
+            for attribute, factor in (("P_load[MW]", 1.0), ("Q_load[MVar]", share)):
+                world.connect(home.meter, node, (hourly, attribute), transform=_to_mega(factor))
             world.connect(home.meter, operator, (hourly, load))
 
         measured = {}
@@ -171,3 +165,8 @@ class _Grid:
         return [
             (model, index) for model, values in results.items() for index in values.dropna().index
         ]
+
+
+def _to_mega(factor: float) -> Callable[[float | None], float | None]:
+    """A meter that takes whole hours sends None until its first is over."""
+    return lambda kw: None if kw is None else factor * kw / 1000

@@ -15,7 +15,7 @@ import pandas as pd
 from ...analysis.report.study import RESULTS
 from ...core.errors import UserError
 from ...core.files import as_cell, replacing
-from ...inputs import Inputs
+from ...inputs.prepare import Inputs
 from ..scenario import Scenario
 from .job import Outcome
 from .study import Run

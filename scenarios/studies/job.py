@@ -6,11 +6,12 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-from ...analysis import attacker_gain, local_hours
+from ...analysis import attacker_gain
+from ...analysis.evidence import local_hours
 from ...analysis.plain import json_safe
 from ...analysis.summary import bins_of
 from ...core.errors import SimulationError, UserError
-from ...inputs import Inputs
+from ...inputs.prepare import Inputs
 from ..running import run_prepared
 from ..scenario import Scenario
 

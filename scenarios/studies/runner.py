@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...analysis.report.study import RESULTS
 from ...core.errors import UserError
-from ...inputs import Inputs
+from ...inputs.prepare import Inputs
 from ..running import Progress
 from ..scenario import planning_setup, read_inputs
 from .folder import StudyFolder, file_name, write_table

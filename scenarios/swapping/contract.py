@@ -12,7 +12,7 @@ import pandas as pd
 from ...core.errors import SimulationError, UserError
 from ...core.signals import HOUR_S
 from ...devices import Device
-from ...inputs import Inputs
+from ...inputs.prepare import Inputs
 from ..scenario import Scenario, plant_step_s, read_inputs
 from .foreign import Foreign, Part
 from .parts import foreign_parts

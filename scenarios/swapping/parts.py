@@ -3,7 +3,7 @@
 from ...core.errors import UserError
 from ...core.parameters import unknown_name
 from ...core.signals import HOUR_S
-from ...inputs import Inputs
+from ...inputs.prepare import Inputs
 from ..scenario import Scenario
 from .foreign import Part
 from .roles import EVERY, SOURCES, known_roles, role_of

@@ -48,7 +48,7 @@ def test_a_runs_page_opens_with_its_finding_and_zooms(visit, tmp_path):
     page = visit(result.path)
     assert page.locator("h2").first.inner_text() == "Finding"
     finding = page.locator("section").first.inner_text()
-    for part in (f"{result.leakage.iid_bits:.3f}", f"{result.cost_per_day:.1f} ct", "synthetic"):
+    for part in (f"{result.leakage.iid_bits:.3f}", f"{result.cost_per_day:,.1f} ct", "synthetic"):
         assert part in finding
 
     loads = page.locator(".chart").first

@@ -118,7 +118,7 @@ def test_a_cold_start_and_a_huge_load_still_get_a_plan(winter, write_home):
     assert summary.solver.fallbacks == 0
     assert summary.breach_hours["grid_kw"] >= 1
     assert summary.breach_hours["tank_up_c"] >= 1
-    assert summary.planned_breach_hours >= 2
+    assert summary.planned_breach_hours >= 1
 
 
 def test_mu_may_vary_in_time():

@@ -148,7 +148,8 @@ def test_the_block_predicts_the_plant(name):
         pyo.SolverFactory("appsi_highs").solve(block)
 
     planned_as = {"battery_kwh": "stored_kwh", "tank_low_c": "low_c", "tank_up_c": "up_c"}
-    tolerance = 0.5 if "tank" in name else 1e-5  # The block leaves out mixing within the hour.
+    # The block leaves out mixing and the cut-out, which act within the hour.
+    tolerance = {"tank": 0.5, "tank with a valve": 1.5}.get(name, 1e-5)
     for t in hours:
         command = {key: pyo.value(block.component(key)[t]) for key in device.idle()}
         now = {key: values[t] for key, values in ahead.items()}

@@ -37,14 +37,34 @@ def wavy(count=96):
     ("text", "asked", "settings", "first_kw"),
     [
         (table("time,value", wavy()), "load.unit=kWh", {"unit": "W"}, 0.0002),
-        (table("time,a kW,b kW", [f"{v},{v + 1}" for v in wavy()]), "load.column=", {"column": "b kW"}, 1.2),
-        (table("time,kW", wavy(), [f"02/03/2024 {h}:00" for h in range(24)]), "load.day_first=", {"day_first": True}, 0.2),
-        (table("time,kW", wavy()) + f"\n{HOURS[0]},5", "load.duplicates=", {"duplicates": "last"}, 5),
+        (
+            table("time,a kW,b kW", [f"{v},{v + 1}" for v in wavy()]),
+            "load.column=",
+            {"column": "b kW"},
+            1.2,
+        ),
+        (
+            table("time,kW", wavy(), [f"02/03/2024 {h}:00" for h in range(24)]),
+            "load.day_first=",
+            {"day_first": True},
+            0.2,
+        ),
+        (
+            table("time,kW", wavy()) + f"\n{HOURS[0]},5",
+            "load.duplicates=",
+            {"duplicates": "last"},
+            5,
+        ),
         (table("time,kW", [-v for v in wavy()]), "load.negative=flip", {"negative": "flip"}, 0.2),
-        ("kW\n" + "\n".join(map(str, wavy())), "load.interval_minutes=", {"interval_minutes": 30}, 0.55),
+        (
+            "kW\n" + "\n".join(map(str, wavy())),
+            "load.interval_minutes=",
+            {"interval_minutes": 30},
+            0.55,
+        ),
     ],
     ids=["unit", "column", "day order", "duplicates", "sign", "interval"],
-)  # fmt: skip
+)
 def test_the_named_setting_settles_it(load, text, asked, settings, first_kw):
     with pytest.raises(UserError, match=rf"meter\.csv.*{asked}"):
         load(text)

@@ -30,7 +30,9 @@ def test_a_format_1_run_file_opens_whole(tmp_path):
     assert Scenario.model_validate(home.scenario).switching == "step"
     bill_ct = home.hourly.grid_kw @ home.hourly.price_ct_kwh
     assert summarise(home).cost_ct_per_day == pytest.approx(bill_ct)
-    assert summarise_feeder(opened).grid.peak_kw == pytest.approx(opened.feeder.hourly.grid_kw.max())
+    assert summarise_feeder(opened).grid.peak_kw == pytest.approx(
+        opened.feeder.hourly.grid_kw.max()
+    )
     assert write_report(opened.path, tmp_path / "run.html").exists()
 
 

@@ -13,7 +13,6 @@ from pydantic import BaseModel
 from typer.main import get_command
 
 from meterveil.cli.app import app
-from meterveil.controllers.forecasts import Forecast
 from meterveil.scenarios.swapping.roles import SIMULATORS
 
 PACKAGES = "analysis controllers core devices inputs scenarios simulators storage".split()  # noqa: SIM905
@@ -33,7 +32,7 @@ def arguments(function):
 
 
 def keys(item):
-    return list(item.model_fields) if issubclass(item, BaseModel) else []
+    return list(item.model_fields) if inspect.isclass(item) and issubclass(item, BaseModel) else []
 
 
 def surface():
@@ -62,8 +61,7 @@ def test_the_public_surface_is_the_pinned_one():
 def test_the_docs_name_every_key():
     text = " ".join(page.read_text(encoding="utf-8") for page in DOCS.glob("*.md"))
     words = set(re.findall(r"\w+", text))
-    classes = [Forecast, *(item for _, item in exported() if inspect.isclass(item))]
-    assert [key for item in classes for key in keys(item) if key not in words] == []
+    assert [key for _, item in exported() for key in keys(item) if key not in words] == []
 
 
 if __name__ == "__main__":

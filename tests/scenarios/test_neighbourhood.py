@@ -59,15 +59,17 @@ def test_the_feeder_matches_pandapower_and_leaves_each_home_as_it_is_alone(pp):
 
 @pytest.mark.parametrize("controller", ["levels", "mi-mpc"])
 def test_a_limit_removes_an_overload(pp, controller):
-    homes = thrifty(6, devices="battery,tank", controller=controller)
+    homes = thrifty(6, days=1, devices="battery,tank", controller=controller)
     free, limited = (
-        run_neighbourhood(Neighbourhood(homes=homes, feeder=Feeder(feedback=feedback)))
+        run_neighbourhood(
+            Neighbourhood(homes=homes, feeder=Feeder(transformer_kva=20, feedback=feedback))
+        )
         for feedback in ("none", "limit")
     )
     assert summarise_feeder(free).grid.overloaded_hours > 0
     assert summarise_feeder(limited).grid.overloaded_hours == 0
     limit_kw = limited.feeder.hourly.limit_kw
-    assert limit_kw.max() == pytest.approx(0.95 * 4, rel=0.04)
+    assert limit_kw.max() == pytest.approx(0.95 * 20 / 6, rel=0.04)
     for home in limited.homes.values():
         hourly = home.hourly
         assert (hourly.grid_kw <= np.maximum(limit_kw, hourly.sensitive_kw) + 1e-6).all()

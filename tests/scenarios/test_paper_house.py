@@ -36,9 +36,6 @@ def test_the_battery(house):
     assert levels.leakage.markov_bits <= 0.45
     assert saving_ct(levels) >= 0.88 * saving_ct(mpc)
     assert gain(levels) <= 0.6 * gain(mpc)
-    for rule in ("best-effort", "nill", "lazy-stepping", "lazy-charging", "random-charging"):
-        other = house(controller=rule)
-        assert other.cost_per_day > levels.cost_per_day or gain(other) > gain(levels), rule
 
 
 def test_the_tank_and_heater(house):

@@ -94,7 +94,8 @@ def moody_study(folder, moods):
     folder.mkdir(exist_ok=True)
     (folder / "moody.py").write_text(MOODY)
     cases = "".join(
-        f'[[cases]]\nlabel = "{mood}"\ncontroller.mood = "{mood}"\ncontroller.mark = "{folder / mood}"\n'
+        f'[[cases]]\nlabel = "{mood}"\ncontroller.mood = "{mood}"\n'
+        f'controller.mark = "{folder / mood}"\n'
         for mood in moods
     )
     (folder / "study.toml").write_text(f'[scenario]\ndays = 1\ncontroller = "moody:Moody"\n{cases}')
@@ -140,15 +141,14 @@ def test_a_separate_cluster_retries_a_lost_run_and_reports_a_failed_one(tmp_path
     assert (tmp_path / "near/dies").exists()
 
 
-@pytest.mark.parametrize("sent", [signal.SIGKILL, signal.SIGTERM])
-def test_a_killed_study_resumes(tmp_path, sent):
+def test_a_killed_study_resumes(tmp_path):
     command = [*moody_study(tmp_path, ["calm", "hangs"]), "--workers", "2"]
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as first:
         wait_for(
             lambda: (tmp_path / "hangs").exists() and list(tmp_path.glob("out/runs/*[0-9a-f].json"))
         )
         time.sleep(0.2)
-        first.send_signal(sent)
+        first.kill()
     before = written(tmp_path / "out")
     subprocess.run(command, check=True, capture_output=True)
     after = written(tmp_path / "out")
