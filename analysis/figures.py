@@ -14,6 +14,7 @@ from .report.plotting import INK, MUTED, PALETTE, SENSITIVE
 
 _PAPER_FIRST_HOUR = 2832
 _HOURS_SHOWN = 96
+_ROOT_TICKS = (0, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 1.5, 2, 3, 4)
 _COLOURS = [colour for colour in PALETTE if colour != SENSITIVE]
 _MEASURES = {
     "iid_mi_bits": "IID MI, bit",
@@ -56,14 +57,23 @@ def plot_frontier(results: pd.DataFrame, title: str, stem: Path) -> None:
     for axes in panels[-1]:
         axes.set_xlabel("Bill, ct a day")
         axes.set_ylim(bottom=min(0, axes.dataLim.y0))
+    # Good controllers differ by hundredths of a bit, beside an unprotected home's one or two.
+    panels[0, 0].set_yscale("function", functions=(_root, np.square))
+    panels[0, 0].set_yticks([tick for tick in _ROOT_TICKS if tick <= panels[0, 0].get_ylim()[1]])
     handles, labels = panels[0, 0].get_legend_handles_labels()
     note = "Lower left is better. Numbers are μ."
     figure.legend(handles, labels, loc="outside lower center", ncols=8, frameon=False, title=note)
     _save(figure, stem)
 
 
+def _root(values: Any) -> Any:
+    return np.sqrt(np.maximum(values, 0))
+
+
 def _draw_controllers(axes: Any, table: pd.DataFrame, name: str) -> None:
     colours, markers = cycle(PALETTE), cycle("s^vDPX*")
+    labelled: list[tuple[float, float]] = []
+    apart = 0.04 * np.ptp(table[["cost_ct_per_day", name]].to_numpy(dtype=float), axis=0)
     for kind, runs in table.groupby("controller", sort=False):
         runs = runs.sort_values("privacy_price")
         x, y = runs["cost_ct_per_day"], runs[name].astype(float)
@@ -72,9 +82,11 @@ def _draw_controllers(axes: Any, table: pd.DataFrame, name: str) -> None:
             continue
         colour = next(colours)
         axes.plot(x, y, "o-", color=colour, markersize=4, label=kind)
-        for at in {0, len(runs) // 2, len(runs) - 1}:
-            text, point = f"{runs['privacy_price'].iloc[at]:g}", (x.iloc[at], y.iloc[at])
-            axes.annotate(text, point, (4, 4), textcoords="offset points", color=colour, size=8)
+        for mu, point in zip(runs["privacy_price"], zip(x, y, strict=True), strict=True):
+            if all((np.abs(np.subtract(point, other)) > apart).any() for other in labelled):
+                labelled.append(point)
+                style = {"textcoords": "offset points", "color": colour, "size": 8}
+                axes.annotate(f"{mu:g}", point, (4, 3), **style)
 
 
 def _figure(width_in: float, height_in: float, title: str) -> Any:

@@ -110,7 +110,7 @@ def subject_of_runs(paths: Sequence[Path], homes: Sequence[str]) -> Subject:
     wanted = named(homes, [case.home.name for case in cases])
     return Subject(
         title=names[0] if len(runs) == 1 else f"{len(runs)} runs compared",
-        noun="home" if len(runs) == 1 else "run",
+        noun="home" if len(runs) == 1 or len(cases) > len(runs) else "run",
         rows=rows,
         details=[cases[at] for at in choose_details(rows[wanted])] if len(cases) > 1 else cases,
         feeders=[run for run in runs if run.feeder is not None],

@@ -73,7 +73,7 @@ def _page(subject: Subject, progress: Progress | None) -> Page:
         if progress:
             progress(done, len(subject.details))
         details.append((case.label, home_sections(case, f"home-{done}", alone=False)))
-    several = subject.noun == "run"
+    several = len(subject.feeders) > 1
     sections = [
         overview_finding(subject),
         *study_sections(subject.tables),
