@@ -9,6 +9,14 @@ from time import perf_counter
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+# getrusage would report the parent's peak, which a child inherits.
+_MEASURED = """
+import atexit
+from meterveil.cli.app import main
+atexit.register(lambda: print(open("/proc/self/status").read()))
+main()
+"""
+
 
 def home_options(description: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
@@ -25,14 +33,10 @@ def home_files(options: argparse.Namespace) -> dict[str, str]:
 def measure_command(*arguments: str) -> tuple[float, float]:
     """The seconds and the peak megabytes of one `meterveil` command, start-up included (Linux)."""
     started = perf_counter()
-    command = [sys.executable, "-m", "meterveil.cli", *arguments]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
-        assert process.stderr
-        said = process.stderr.read().decode()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(said)
-    return perf_counter() - started, usage.ru_maxrss / 1024
+    done = subprocess.run([sys.executable, "-c", _MEASURED, *arguments], capture_output=True)
+    if done.returncode:
+        raise SystemExit(done.stderr.decode())
+    return perf_counter() - started, int(done.stdout.split(b"VmHWM:")[-1].split()[0]) / 1024
 
 
 def as_flags(files: dict[str, str]) -> list[str]:

@@ -79,7 +79,9 @@ def _information(step: Step, z: Any) -> Any:
 
 def solve_on_scip(model: Any, limit_s: float) -> tuple[float, bool]:
     """The best objective found, and whether it was proven."""
-    results = _solve("scip_direct", model, time_limit=limit_s, rel_gap=1e-6)
+    # A long log would fill Pyomo's pipe while SCIP holds the interpreter, and hang.
+    quiet = {"display/verblevel": 0}
+    results = _solve("scip_direct", model, time_limit=limit_s, rel_gap=1e-6, solver_options=quiet)
     return _objective(results), results.solution_status.name == "optimal"
 
 
@@ -89,7 +91,7 @@ def solve_on_highs(model: Any) -> tuple[float, float]:
     return _objective(results), results.timing_info.highs_time
 
 
-def _solve(name: str, model: Any, **settings: float) -> Any:
+def _solve(name: str, model: Any, **settings: Any) -> Any:
     lenient = {"raise_exception_on_nonoptimal_result": False, "load_solutions": False}
     return SolverFactory(name).solve(model, **lenient, **settings)
 
