@@ -1,6 +1,7 @@
 """Scenario tables as users write them: TOML files, and dotted keys laid over them."""
 
 import codecs
+import re
 import sys
 import tomllib
 from collections.abc import Mapping
@@ -15,6 +16,8 @@ from ..devices import Device
 _FILE_KEYS = {"load", "hot_water", "weather", "tariff", "export_ct_kwh"}
 _FILE_KEYS |= {"privacy_price", "comfort_price"}
 """Keys whose value, if it is text, is a path."""
+_NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
+_PASTED = {"\xa0": "no-break spaces", "“": "curly quotes", "```": "``` lines"}
 _MOST_BYTES = 16_000_000
 
 
@@ -25,17 +28,22 @@ def read_toml(path: Path) -> dict[str, Any]:
             raise UserError(f"{path} is too large for a TOML file. Is it a data file?")
         raw = path.read_bytes()
         wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        table = tomllib.loads("\n".join(_lines(raw.decode("utf-16" if wide else "utf-8-sig"))))
+        text = "\n".join(_lines(raw.decode("utf-16" if wide else "utf-8-sig")))
+        table = tomllib.loads(text)
     except OSError as error:
         raise UserError(f"{path}: {error.strerror}. Check the path.") from None
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise UserError(f"{path}, line {line}: not UTF-8. Save the file as UTF-8.") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise UserError(
-            f"{path} is not valid TOML: {error}. Write each setting as key = value, text in "
-            "quotes. A meter file goes after --load."
-        ) from None
+        remedy = (
+            "Write each setting as key = value, text in quotes. A meter file goes after --load."
+        )
+        if pasted := [name for mark, name in _PASTED.items() if mark in text]:
+            remedy = f"Take out its {' and '.join(pasted)}, which come with pasted text."
+        raise UserError(f"{path} is not valid TOML: {error}. {remedy}") from None
+    if not table:
+        raise UserError(f"{path} sets nothing. Check that it was saved, or leave it out.")
     find_modules_in(path.parent)
     return dict(_anchored(table, path.parent))
 
@@ -60,6 +68,8 @@ def _anchored(value: Any, folder: Path, at: tuple[str, ...] = ()) -> Any:
         return [_anchored(item, folder, at) for item in value]
     # A forecast's and a plug-in's keys may share a name with the files' keys.
     is_file = at[-1] in _FILE_KEYS and not {"forecast", "controller", "devices"} & set(at)
+    if isinstance(value, str) and is_file and _NUMBER.fullmatch(value):
+        return float(value)
     if isinstance(value, str) and (is_file or at[-1] == "path"):
         return str(folder / Path(value).expanduser())
     return value

@@ -17,7 +17,13 @@ from .metered import LOAD, finish, given_unit, pick_meter, warn_of_export
 from .units import electric_unit
 
 _MARKET_TIME = "UTC+10:00"
-_OPENING = re.compile(r'^"?200"?([,;\t])[^\n]*\n\s*"?300"?\1"?\d{8}"?\1', re.MULTILINE)
+_OPENINGS = [
+    re.compile(pattern, re.MULTILINE)
+    for pattern in (
+        r'^"?100"?([,;\t]) *"?NEM12\b',
+        r'^"?200"?([,;\t])[^\n]*\n\s*"?300(?:\.0)?"?\1 *"?\d{8}"?\1',
+    )
+]
 
 
 @dataclass
@@ -35,12 +41,13 @@ class _Channel:
 
 
 def nem12_separator(text: str) -> str | None:
-    opening = _OPENING.search(text[:20_000])
-    return opening[1] if opening else None
+    return next((found[1] for p in _OPENINGS if (found := p.search(text[:20_000]))), None)
 
 
 def read_nem12(text: str, separator: str, spec: MeteredFile, source: Source) -> Recording:
     meters = _parse(text, separator, source)
+    if not meters:
+        raise source.error("it is NEM12 without any 300 record of readings. Download it again.")
     channels = pick_meter(list(meters.values()), spec, source)
     added, subtracted = (
         [n.strip().upper() for name in names for n in name.split(",")]
@@ -75,6 +82,7 @@ def _parse(text: str, separator: str, source: Source) -> dict[str, dict[str, _Ch
     day = None
     for number, line in enumerate(text.split("\n"), 1):
         record = split(line, separator) or [""]
+        record[0] = record[0].removesuffix(".0")
         try:
             if record[0] == "200":
                 header, day = record, None

@@ -136,8 +136,9 @@ def nem12(framed):
 
 
 @pytest.mark.parametrize("framed", [True, False])
-def test_nem12_with_repeated_channels(load, framed):
-    found = load(nem12(framed))
+@pytest.mark.parametrize("separator", [",", ", ", ";"])
+def test_nem12_with_repeated_channels(load, framed, separator):
+    found = load(nem12(framed).replace(",", separator))
     assert list(found.kw) == [0.5] * 24 + [1.0] * 24
     assert found.kw.index[0] == pd.Timestamp("2024-01-01 00:00+10:00")
 

@@ -54,6 +54,8 @@ def test_a_file_means_what_python_means_however_it_is_saved(tmp_path, encoding, 
         ('[controller]\nsolver = "cplex"', "solver: .*'piqp'"),
         ("start = 20240105", "start: .*2024-01-31"),
         ("days = 0\nseed = -1", "2 mistakes"),
+        ("days\xa0= 1", "no-break spaces"),
+        ("# nothing", "sets nothing"),
         ("days = ", "not valid TOML.*line 1"),
     ],
 )
@@ -77,3 +79,8 @@ def test_a_setting_for_an_absent_device_is_refused():
 def test_python_gets_the_same_message_as_a_file():
     with pytest.raises(UserError, match="Did you mean 'capacity_kwh'"):
         Battery(capacity=3)
+
+
+def test_only_a_files_name_is_taken_for_a_path(tmp_path):
+    home = from_text(tmp_path, 'privacy_price = "7.5"\ntariff = "30"\nforecast.load = "profile"')
+    assert (home.privacy_price, home.tariff.flat_ct_kwh, home.forecast.load) == (7.5, 30, "profile")
