@@ -116,4 +116,4 @@ def _sun_block(latitude_deg: float, longitude_deg: float, block: int) -> FloatAr
     sun = solarposition.get_solarposition(times, latitude_deg, longitude_deg)
     zenith, azimuth = sun["zenith"].to_numpy(), sun["azimuth"].to_numpy()
     least = np.minimum.reduce([zenith[:-1:2], zenith[1::2], zenith[2::2]])
-    return np.column_stack([zenith[1::2], azimuth[1::2], times.dayofyear[1::2], least])
+    return np.column_stack([zenith[1::2], azimuth[1::2], times.day_of_year[1::2], least])

@@ -32,7 +32,7 @@ def test_periods_take_weekdays_and_seasons_and_may_be_negative():
     ]
     table = series(start=dt.date(2024, 5, 27), days=14, tariff={"periods": periods})
     time = table.index
-    peak = (time.hour >= 16) & (time.hour < 21) & (time.weekday < 5) & (time.month == 6)
+    peak = (time.hour >= 16) & (time.hour < 21) & (time.day_of_week < 5) & (time.month == 6)
     expected = np.select([peak, np.isin(time.hour, [23, 0, 1])], [50, -2], 20)
     assert list(table.price_ct_kwh) == list(expected)
 

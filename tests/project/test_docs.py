@@ -40,6 +40,8 @@ def steps(page):
 
 @pytest.mark.parametrize("page", list(filter(steps, PAGES)), ids=lambda page: page.stem)
 def test_a_pages_commands_run(page, tmp_path, winter, write_home):
+    if page.stem == "neighbourhood":
+        pytest.importorskip("pandapower")
     write_home(winter)
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     result = subprocess.run(
