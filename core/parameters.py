@@ -105,7 +105,7 @@ class Plugin(Parameters):
         if isinstance(value, cls):
             return value
         if isinstance(value, str):
-            return cls.class_for(value)()
+            return cls.class_for(value).model_validate({})
         if isinstance(value, Mapping) and isinstance(value.get("kind"), str | type):
             settings = {key: item for key, item in value.items() if key != "kind"}
             return cls.class_for(value["kind"]).model_validate(settings)

@@ -43,6 +43,9 @@ class Device(Plugin):
         """
         raise NotImplementedError(f"{type(self).__name__} needs an `advance` method.")
 
+    def check(self, conditions: Values) -> None:
+        """Raise `UserError` at actual conditions that show a wrong set-up. Forecasts are spared."""
+
     def limits(self) -> dict[str, Range]:
         """The hard range of each state that has one."""
         return {}

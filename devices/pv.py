@@ -45,9 +45,7 @@ class RooftopPv(Device):
     def most_export_kw(self) -> float:
         return self.inverter_kw or self.peak_kw
 
-    def advance(
-        self, state: Values, command: Values, conditions: Values, hours: float
-    ) -> tuple[dict[str, float], float]:
+    def check(self, conditions: Values) -> None:
         time_s, ghi_w_m2 = conditions["time_s"], conditions["ghi_w_m2"]
         if ghi_w_m2 > _DAYLIGHT_W_M2 and self._sun(time_s)[3] > 90:
             raise UserError(
@@ -56,7 +54,11 @@ class RooftopPv(Device):
                 f"latitude {self.latitude_deg:g}, longitude {self.longitude_deg:g}. Give the "
                 "weather's own site (west is negative), and the site's clock with --timezone."
             )
-        return {}, self._power_kw(time_s, ghi_w_m2, conditions["outdoor_c"])
+
+    def advance(
+        self, state: Values, command: Values, conditions: Values, hours: float
+    ) -> tuple[dict[str, float], float]:
+        return {}, self._power_kw(*(conditions[name] for name in RooftopPv.conditions))
 
     def _sun(self, time_s: float) -> list[float]:
         block, hour = divmod(int(time_s // HOUR_S), _BLOCK_HOURS)

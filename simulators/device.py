@@ -43,6 +43,7 @@ class Plant:
         if time_s % HOUR_S == 0:
             self._held = {name: inputs[name] for name in self._neighbours if name in inputs}
         inputs |= self._held
+        self._device.check(inputs)
         state, power_kw = self._device.advance(self._state, inputs, inputs, self.step_s / HOUR_S)
         self._state = {name: float(value) for name, value in state.items()}
         return self._outputs.of(self._state, float(power_kw), inputs)

@@ -1,10 +1,12 @@
 """One home's `levels` planner: learn from the last reading, search, and share out the power."""
 
+from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...core.signals import FloatArray
+from ...core.signals import TARIFF, FloatArray
+from ...devices import Battery
 from ...devices.base import Values
 from ..base import Observation, Plan, Setup, Status
 from ..steering import grid_load_kw, steer
@@ -144,3 +146,12 @@ class LevelsPlanner:
 
 def _rests(pool: Records, power_kw: float) -> bool:
     return bool(abs(power_kw - pool[0]["power_kw"][1]) < _TOLERANCE_KW)
+
+
+@cache
+def warm_up(settings: "type[Levels]") -> None:
+    """Compile or load the numba code now, so that no hour's planning time includes that."""
+    planner = LevelsPlanner(settings(), Setup((Battery(),)))
+    ahead = {name: np.ones(2) for name in ("sensitive_kw", *TARIFF)}
+    for _ in range(2):
+        planner.plan(Observation({"battery_kwh": 1.0}, ahead, 1.0, 1.0))

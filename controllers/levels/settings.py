@@ -32,6 +32,7 @@ class Levels(Controller):
                 store_for(device)
 
     def planner(self, setup: Setup) -> Planner:
-        from .planner import LevelsPlanner
+        from .planner import LevelsPlanner, warm_up
 
+        warm_up(Levels)
         return LevelsPlanner(self, setup)

@@ -14,6 +14,7 @@ from typing import Any
 
 import dask.config
 from distributed import Client, LocalCluster
+from distributed.comm import get_address_host_port
 
 from ...core.errors import UserError
 from ..scenario import Scenario
@@ -41,6 +42,7 @@ def connected(scheduler: str | None, workers: int) -> Iterator[Client]:
             yield client
         return
     try:
+        get_address_host_port(scheduler)  # A client that fails on this hangs when it is deleted.
         client = Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise UserError(

@@ -4,8 +4,9 @@ from math import cos, radians
 import numpy as np
 import pytest
 
-from meterveil.core import UserError
+from meterveil.core import SimulationError
 from meterveil.devices import RooftopPv
+from meterveil.scenarios import Scenario, run
 
 BOULDER = {"latitude_deg": 40, "longitude_deg": -105}
 
@@ -64,11 +65,6 @@ def test_the_site_must_be_given():
         RooftopPv()
 
 
-def test_sunshine_at_night_shows_a_wrong_site():
-    with pytest.raises(UserError, match=r"night at latitude 40, longitude 105.*--timezone"):
-        made_kw("2025-06-21T11:00-07:00", 800, longitude_deg=105)
-
-
 def test_a_forecast_of_sunshine_at_night_is_no_error():
     ahead = {
         "time_s": np.array([7 * 3600.0]),
@@ -76,3 +72,13 @@ def test_a_forecast_of_sunshine_at_night_is_no_error():
         "outdoor_c": np.ones(1),
     }
     assert -4 <= RooftopPv(**BOULDER).constraint_values({}, ahead)["forecast_kw"][0] <= 0
+
+
+@pytest.mark.parametrize("controller", ["levels", "mi-mpc"])
+def test_a_run_with_a_forecast_that_has_sun_at_night(controller):
+    roof = RooftopPv(latitude_deg=45, longitude_deg=0)
+    settings = {"start": "2025-06-01", "days": 1, "forecast": "persistence"}
+    home = Scenario(devices=["battery", roof], controller=controller, **settings)
+    assert run(home).hourly.grid_kw.min() < 0
+    with pytest.raises(SimulationError, match=r"night at latitude 45, longitude -120.*--timezone"):
+        run(home.with_settings({"devices.pv.longitude_deg": -120}))
