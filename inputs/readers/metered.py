@@ -169,7 +169,7 @@ def _only_kwh_fits(stamped: Stamped, column: Column, values: FloatArray) -> bool
     """As Wh they would be a few watts, and kW come to the same over an hour."""
     registers = [c for c in numeric(stamped) if words.REGISTER.search(c.words)]
     low, high = LOAD.plausible_mean
-    return len(registers) > 1 and column in registers and low < np.nanmean(values) < high
+    return len(registers) > 1 and column in registers and low < float(np.nanmean(values)) < high
 
 
 def _step_s(stamped: Stamped) -> float:

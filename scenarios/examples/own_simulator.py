@@ -12,7 +12,8 @@ class LeakyBattery(mosaik_api_v3.Simulator):
 
     def __init__(self) -> None:
         model = {"public": True, "params": ["capacity_wh"], "attrs": ["P_set", "P", "soc"]}
-        super().__init__({"type": "time-based", "models": {"Battery": model}})
+        meta = {"type": "time-based", "models": {"Battery": model}}
+        super().__init__(meta)  # type: ignore[no-untyped-call]
 
     def create(self, num: int, model: str, **params: Any) -> Any:
         self.capacity_wh, self.soc, self.power_w = params["capacity_wh"], 0.5, 0.0

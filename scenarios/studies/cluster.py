@@ -14,7 +14,7 @@ from typing import Any
 
 import dask.config
 from distributed import Client, LocalCluster
-from distributed.comm import get_address_host_port
+from distributed.comm.addressing import get_address_host_port
 
 from ...core.errors import UserError
 from ..scenario import Scenario
