@@ -5,7 +5,7 @@ from meterveil.scenarios import Scenario, run
 
 if __name__ == "__main__":
     for device in (SpaceHeater(), HeatPump(rated_cop=3.5, min_run_minutes=120)):
-        result = run(Scenario(devices=(device,), days=4))
+        result = run(Scenario(devices=(device,), days=2))
         room_c = result.hourly["room_c"]
         print(
             f"{device.kind}: {result.cost_per_day:.0f} ct a day, "

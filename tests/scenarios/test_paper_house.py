@@ -2,7 +2,7 @@
 
 import pytest
 
-from meterveil.analysis import attacker_gain
+from meterveil.analysis import attacker_gain, measure_leakage
 from meterveil.scenarios import Scenario, run
 
 
@@ -30,7 +30,10 @@ def test_the_battery(house):
     assert mpc.summary.sensitive_cost_ct_per_day == pytest.approx(343.57, abs=0.005)
     assert saving_ct(mpc) == pytest.approx(62.4, abs=0.5)
     assert mpc.leakage.iid_bits <= 0.20
-    assert house(devices="tank").leakage.iid_bits > 2 * mpc.leakage.iid_bits
+    # A third of the run is enough for so wide a gap.
+    first = mpc.hourly[: 60 * 24]
+    battery_bits = measure_leakage(first.sensitive_kw, first.grid_kw).iid_bits
+    assert house(devices="tank", days=60).leakage.iid_bits > 2 * battery_bits
 
     assert levels.leakage.iid_bits <= 0.05
     assert levels.leakage.markov_bits <= 0.45

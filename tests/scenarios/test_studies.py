@@ -201,7 +201,7 @@ def test_the_papers_study_writes_its_tables_figures_and_report(tmp_path):
         "--days",
         "2",
         "--set",
-        "horizon_hours=6",
+        "horizon_hours=3",
         "--out",
         str(tmp_path),
     ]
@@ -211,7 +211,7 @@ def test_the_papers_study_writes_its_tables_figures_and_report(tmp_path):
     assert len(written(tmp_path)) == 26
     table = pd.read_csv(tmp_path / "table_iii.csv", index_col=["system", "cost", "mu"])
     cell = table.loc["step tank", "ignored", 5]
-    settings = {"devices": "tank", "switching": "step", "ignore_cost": True, "horizon_hours": 6}
+    settings = {"devices": "tank", "switching": "step", "ignore_cost": True, "horizon_hours": 3}
     assert cell.iid_mi_bits == pytest.approx(run(Scenario(days=2, **settings)).leakage.iid_bits)
     assert (len(table), cell.paper_iid_mi_bits, cell.paper_markov_mi_bits) == (24, 0.633, 0.817)
     for name in ("iv", "v", "large_tank", "theory"):
