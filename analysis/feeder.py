@@ -80,11 +80,11 @@ def summarise_feeder(run: RunFile) -> FeederSummary:
         for load in ("sensitive_kw", "grid_kw")
     )
     total_kw = grid.sum(axis=1)
+    # The sum gets as many bins as the meter, over its own range.
+    span = {"grid_min_kw": total_kw.min(), "grid_max_kw": total_kw.max() + 1e-9}
     rows = {}
     for name, home in run.homes.items():
         bins = bins_of(home)
-        # The sum gets as many bins as the meter, over its own range.
-        span = {"grid_min_kw": total_kw.min(), "grid_max_kw": total_kw.max() + 1e-9}
         own = measure_leakage(sensitive[name], grid[name], bins)
         summed = measure_leakage(sensitive[name], total_kw, Bins.model_validate(dict(bins) | span))
         rows[name] = {

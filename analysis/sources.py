@@ -9,6 +9,7 @@ from ..core.errors import UserError
 from ..core.parameters import Parameters
 from ..inputs import HourlyLoad, LoadFile, read_load
 from ..storage import HomeRecord, RunFile
+from .attacker import attacker_gain
 from .bins import Bins
 from .evidence import local_hours
 from .operation import series
@@ -28,6 +29,11 @@ def audit_home(home: HomeRecord, bins: Bins | None = None) -> Audit:
     """Audit a simulated home, in its scenario's bins unless others are given."""
     sensitive, grid = series(home, "sensitive_kw"), series(home, "grid_kw")
     return audit(sensitive, grid, local_hours(home), bins or bins_of(home))
+
+
+def attacker_gain_of(home: HomeRecord) -> float:
+    loads = series(home, "sensitive_kw"), series(home, "grid_kw")
+    return attacker_gain(*loads, local_hours(home), bins_of(home))
 
 
 def audit_files(files: MeterFiles, timezone: str | None = None) -> Audit:

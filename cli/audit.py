@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..core.errors import UserError
-from .common import HomeName, Json, Timezone, print_json
+from .common import HomeName, Json, Timezone, parsed, print_json
 
 if TYPE_CHECKING:
     from ..analysis import Audit
@@ -74,6 +74,6 @@ def _audit_run(path: Path, name: str | None, settings: list[str]) -> "Audit":
 def _laid_over(table: dict[str, Any], settings: list[str]) -> dict[str, Any]:
     if not settings:
         return table
-    from ..scenarios.settings import apply_settings, parse_setting
+    from ..scenarios.settings import apply_settings
 
-    return apply_settings(table, dict(map(parse_setting, settings)))
+    return apply_settings(table, parsed(settings))

@@ -23,11 +23,19 @@ HomeName = Annotated[
     str | None, typer.Option("--home", metavar="NAME", help="Which home, if there are several.")
 ]
 Days = Annotated[int | None, typer.Option(metavar="N", help="Length of a run.")]
+RunOut = Annotated[Path | None, typer.Option(metavar="RUN.h5", help="Keep the run in this file.")]
 Weather = Annotated[Path | None, typer.Option(metavar="FILE", help="EPW, TMY3, NSRDB or CSV.")]
 
 
 def option(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+def parsed(settings: list[str] | None) -> dict[str, Any]:
+    """The values of --set, by key."""
+    from ..scenarios.settings import parse_setting
+
+    return dict(map(parse_setting, settings or []))
 
 
 def print_json(data: Mapping[str, Any]) -> None:

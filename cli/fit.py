@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .common import Json, Settings, Timezone, print_json, tell
+from .common import Json, Settings, Timezone, parsed, print_json, tell
 
 if TYPE_CHECKING:
     from ..devices import BuildingFit
@@ -32,12 +32,11 @@ def fit(
     from ..devices import fit_building
     from ..inputs.read import read_columns
     from ..inputs.specs import TableFile
-    from ..scenarios.settings import parse_setting
 
     columns = [room, outdoor, heater] + ([] if ghi == "none" else [ghi])
     if len(set(columns)) < len(columns):
         raise UserError("--room, --outdoor, --heater and --ghi must name different columns.")
-    table = TableFile.model_validate(dict(map(parse_setting, settings or [])) | {"path": log})
+    table = TableFile.model_validate(parsed(settings) | {"path": log})
     hourly = read_columns(table, columns, timezone)
     for note in hourly.notes:
         tell(f"Note: {note}")

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from .common import Json, Settings, Timezone, print_json
+from .common import Json, Settings, Timezone, parsed, print_json
 
 _FIGURES = {
     "total_kwh": "Total|{total_kwh:,.3f} kWh",
@@ -32,9 +32,8 @@ def inspect(
 ) -> None:
     """Show how a meter, hot water, weather or tariff file is understood."""
     from ..inputs import inspect_file
-    from ..scenarios.settings import parse_setting
 
-    found = inspect_file(file, kind, dict(map(parse_setting, settings or [])), timezone)
+    found = inspect_file(file, kind, parsed(settings), timezone)
     if as_json:
         print_json(found)
         return

@@ -5,23 +5,33 @@ from typing import Annotated
 
 import typer
 
-from .common import Days, Force, Json, Settings, option, print_json, progress_bar, tell
+from .common import (
+    Days,
+    Force,
+    Json,
+    RunOut,
+    Settings,
+    parsed,
+    print_json,
+    progress_bar,
+    tell,
+)
 
 
 def neighbourhood(
     file: Annotated[Path, typer.Argument(metavar="FEEDER.toml")],
     days: Days = None,
     settings: Settings = None,
-    out: Annotated[Path | None, option("RUN.h5", "Keep the run in this file.")] = None,
+    out: RunOut = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Simulate many homes on a feeder. --set takes feeder.KEY, or a key for every home."""
     from ..analysis import summarise_feeder
     from ..scenarios import Neighbourhood, run_neighbourhood
-    from ..scenarios.settings import apply_settings, parse_setting
+    from ..scenarios.settings import apply_settings
 
-    given = dict(map(parse_setting, settings or [])) | ({} if days is None else {"days": days})
+    given = parsed(settings) | ({} if days is None else {"days": days})
     of_feeder = {key: given.pop(key) for key in list(given) if key.partition(".")[0] == "feeder"}
     read = Neighbourhood.from_toml(file)
     table = {"feeder": read.feeder, "homes": [home.with_settings(given) for home in read.homes]}

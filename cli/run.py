@@ -9,10 +9,12 @@ from .common import (
     Days,
     Force,
     Json,
+    RunOut,
     Settings,
     Timezone,
     Weather,
     option,
+    parsed,
     print_json,
     progress_bar,
     tell,
@@ -46,13 +48,13 @@ def run(
     days: Days = None,
     timezone: Timezone = None,
     settings: Settings = None,
-    out: Annotated[Path | None, option("RUN.h5", "Keep the run in this file.")] = None,
+    out: RunOut = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Simulate a home, and print its leakage, cost and comfort."""
     from .. import scenarios
-    from ..scenarios.settings import find_modules_in, parse_setting
+    from ..scenarios.settings import find_modules_in
 
     flags = {
         "load": load,
@@ -73,7 +75,7 @@ def run(
     given = {key: value for key, value in flags.items() if value is not None}
     find_modules_in(Path.cwd())
     base = scenarios.Scenario.from_toml(scenario_file) if scenario_file else scenarios.Scenario()
-    scenario = base.with_settings(given | dict(map(parse_setting, settings or [])))
+    scenario = base.with_settings(given | parsed(settings))
     with progress_bar("Hours") as progress:
         result = scenarios.run(scenario, out, force=force, progress=progress)
     if as_json:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..core.errors import SimulationError, UserError
-from .common import Days, Settings, Timezone, Weather, option, progress_bar, tell
+from .common import Days, Settings, Timezone, Weather, option, parsed, progress_bar, tell
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,13 +44,13 @@ def study(
 ) -> None:
     """Run the paper's study, a comparison of controllers, or your own sweep, in parallel."""
     from ..scenarios import Scenario, run_study
-    from ..scenarios.settings import find_modules_in, parse_setting
+    from ..scenarios.settings import find_modules_in
     from ..scenarios.studies import frontier, paper
 
     find_modules_in(Path.cwd())
     flags = {"weather": weather, "days": days, "timezone": timezone, "devices": devices}
     shared = {key: value for key, value in flags.items() if value is not None}
-    shared |= dict(map(parse_setting, settings or []))
+    shared |= parsed(settings)
     if what != "frontier" and (devices or controller or mu or forecast):
         raise UserError("--devices, --controller, --mu and --forecast are for `study frontier`.")
     files = _files(load or [], hot_water or [])

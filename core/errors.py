@@ -26,3 +26,8 @@ def import_extra(module: str, extra: str) -> ModuleType:
             f"{error.name} is not installed. It comes with meterveil's '{extra}' extra: "
             f'in the meterveil folder, run  pip install ".[{extra}]"'
         ) from None
+
+
+def describe(error: BaseException) -> str:
+    """meterveil's own errors speak for themselves. Any other needs its type."""
+    return str(error) if isinstance(error, UserError | SimulationError) else repr(error)

@@ -7,7 +7,7 @@ from typing import Any
 
 from mosaik import World
 
-from ..core.errors import SimulationError, UserError
+from ..core.errors import SimulationError, describe
 
 Build = Callable[[World], int]
 """Fills a world and returns the time to run it until."""
@@ -94,8 +94,7 @@ class Execution:
             error = task.exception() if task.done() and not task.cancelled() else None
             if error:
                 name = task.get_name().removeprefix(_RUNNER)
-                what = str(error) if isinstance(error, UserError | SimulationError) else repr(error)
-                failure = SimulationError(f"the simulator {name!r} failed: {what}")
+                failure = SimulationError(f"the simulator {name!r} failed: {describe(error)}")
                 failure.__cause__ = error
                 return failure
         return None

@@ -2,17 +2,38 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, field_validator
 
 from ..core.errors import UserError
-from ..core.parameters import explain
+from ..core.parameters import Parameters, explain
 from .scenario import Scenario
-from .settings import merged
+from .settings import merged, read_toml
 
 _MOST_COPIES = 100_000
 
 
-def with_homes(table: Mapping[str, Any], place: str) -> dict[str, Any]:
+class Homes(Parameters):
+    """Settings about several homes, each of which gets a name of its own."""
+
+    homes: tuple[Scenario, ...] = Field(min_length=1)
+
+    @field_validator("homes")
+    @classmethod
+    def _name_homes(cls, homes: tuple[Scenario, ...]) -> tuple[Scenario, ...]:
+        return _named(homes)
+
+    @classmethod
+    def from_toml(cls, path: str | Path) -> Self:
+        """Read a file. Its paths count from its own folder."""
+        table = _with_homes(read_toml(Path(path)), str(path))
+        with explain(str(path)):
+            return cls.model_validate(table)
+
+
+def _with_homes(table: Mapping[str, Any], place: str) -> dict[str, Any]:
     """A file's table with its `scenario` and `homes` turned into scenarios, under `homes`."""
     shared, entries = table.get("scenario", {}), table.get("homes", [{}])
     listed = isinstance(entries, list) and all(isinstance(entry, dict) for entry in entries)
@@ -33,7 +54,7 @@ def with_homes(table: Mapping[str, Any], place: str) -> dict[str, Any]:
     return {key: value for key, value in table.items() if key != "scenario"} | {"homes": homes}
 
 
-def named(homes: Sequence[Scenario]) -> tuple[Scenario, ...]:
+def _named(homes: Sequence[Scenario]) -> tuple[Scenario, ...]:
     """A home left at the default name takes its load file's. Names that repeat are numbered."""
     names = [
         home.load.path.stem if home.name == "home" and home.load and home.load.path else home.name

@@ -14,11 +14,10 @@ from ..core.parameters import Parameters, Plugin
 from ..inputs.prepare import Inputs
 from ..simulators.base import Simulator
 from .swapping.remote import starter_for
-from .swapping.roles import SIMULATORS
+from .swapping.roles import ROLES
 from .swapping.settings import Swap
 
 _POOLS: "WeakKeyDictionary[World, Pool]" = WeakKeyDictionary()
-_SERVED_AS = {simulator: name for name, simulator in SIMULATORS.items()}
 
 
 class Pool:
@@ -83,7 +82,7 @@ class Pool:
         self._started[simulator.model] += 1
         count = self._started[simulator.model]
         sim_id = f"meterveil-{simulator.model}" + (f"-{count}" if count > 1 else "")
-        starter = starter_for(place, _SERVED_AS[simulator]) if place else PythonStarter(simulator)
+        starter = starter_for(place, ROLES[simulator]) if place else PythonStarter(simulator)
         factory = world.start(starter, sim_id=sim_id, **start)
         models: Any = factory.models
         if simulator.model not in models:

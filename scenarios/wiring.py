@@ -26,7 +26,7 @@ from .pool import Pool
 from .scenario import Scenario, forecast_of, planning_setup, plant_step_s, read_inputs
 from .swapping.adapter import MODEL, AdapterStarter
 from .swapping.parts import foreign_parts, refuse
-from .swapping.roles import EVERY, SIMULATORS, plant_of, replaced_series, role_of
+from .swapping.roles import EVERY, ROLES, SIMULATORS, plant_of, replaced_series, role_of
 
 
 @dataclass(frozen=True)
@@ -111,9 +111,9 @@ class _Wiring:
 
     def _start_foreign(self) -> None:
         """Start them all before anything else, so that every mistake is told at once."""
-        mistakes: list[str] = []
+        parts, mistakes = foreign_parts(self._scenario, self._inputs)
         name = self._scenario.name
-        for part in foreign_parts(self._scenario, self._inputs, mistakes):
+        for part in parts:
             starter = AdapterStarter(part, self._step_s, self._setup.horizon_hours)
             try:
                 factory = self._world.start(starter, sim_id=f"{part.role} of {name}")
@@ -131,7 +131,7 @@ class _Wiring:
         **params: Any,
     ) -> Entity:
         swaps = self._scenario.simulators
-        role = role or next(name for name, known in SIMULATORS.items() if known is simulator)
+        role = role or ROLES[simulator]
         place = swaps.get(EVERY) if role in self._foreign else swaps.get(role, swaps.get(EVERY))
         params["name"] = self._scenario.name
         return self._pool.create(self._world, simulator, start or {}, place, **params)

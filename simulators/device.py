@@ -11,6 +11,11 @@ from .base import Simulator, require
 from .batching import HOUR_LOG, HourLog
 
 
+def plant_attributes(device: Device | type[Device]) -> list[str]:
+    signals = [*device.commands, *device.states, device.power()]
+    return [*device.conditions, *(signal.name for signal in signals), HOUR_LOG]
+
+
 class PlantOutputs:
     """A device's attributes after each step."""
 
@@ -63,9 +68,7 @@ class DeviceSimulator(Simulator):
         self._class = Device.class_for(chosen)
 
     def attributes(self) -> list[str]:
-        device = self._class
-        signals = [*device.commands, *device.states, device.power()]
-        return [*device.conditions, *(signal.name for signal in signals), HOUR_LOG]
+        return plant_attributes(self._class)
 
     def new_model(
         self, name: str, device: Device | Mapping[str, Any] | None = None, step_s: int = HOUR_S

@@ -14,11 +14,8 @@ import pandas as pd
 from ...core.errors import UserError
 from ...core.parameters import unknown_name
 from ...storage import HomeRecord, RunFile, open_run
-from ..attacker import attacker_gain
-from ..evidence import local_hours
-from ..operation import series
-from ..sources import audit_home, incomplete_note
-from ..summary import Summary, bins_of, summarise
+from ..sources import attacker_gain_of, audit_home, incomplete_note
+from ..summary import Summary, summarise
 from ..verdict import Audit
 
 MOST_ATTACKED = 24
@@ -144,16 +141,13 @@ def choose_details(rows: pd.DataFrame) -> list[int]:
 
 def _row(case: Case, attack: bool) -> dict[str, Any]:
     home = case.home
-    loads = series(home, "sensitive_kw"), series(home, "grid_kw")
     return case.summary.to_dict() | {
         "label": case.label,
         "setup": case.setup,
         "group": case.control,
         "trouble": incomplete_note(case.run, home),
         "privacy_price": case.privacy_price,
-        "attacker_gain": attacker_gain(*loads, local_hours(home), bins_of(home))
-        if attack
-        else None,
+        "attacker_gain": attacker_gain_of(home) if attack else None,
     }
 
 

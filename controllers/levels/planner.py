@@ -1,7 +1,7 @@
 """One home's `levels` planner: learn from the last reading, search, and share out the power."""
 
 from functools import cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,10 +17,8 @@ from .jit import Float32Array, Records
 from .ladder import ladder_kw
 from .prices import bit_share, price_hours
 from .search import search
+from .settings import Levels
 from .tables import DAY, Tables
-
-if TYPE_CHECKING:
-    from .settings import Levels
 
 _BELOW_TOP_KW = 1e-4
 """The paper's grid load stays strictly under the top bin's edge."""
@@ -40,7 +38,7 @@ class _Outlook(NamedTuple):
 
 
 class LevelsPlanner:
-    def __init__(self, settings: "Levels", setup: Setup) -> None:
+    def __init__(self, settings: Levels, setup: Setup) -> None:
         self._settings, self._setup = settings, setup
         self._home = Home(setup.devices)
         self._ladder = ladder_kw(setup, settings.step_kw)
@@ -149,9 +147,9 @@ def _rests(pool: Records, power_kw: float) -> bool:
 
 
 @cache
-def warm_up(settings: "type[Levels]") -> None:
+def warm_up() -> None:
     """Compile or load the numba code now, so that no hour's planning time includes that."""
-    planner = LevelsPlanner(settings(), Setup((Battery(),)))
+    planner = LevelsPlanner(Levels(), Setup((Battery(),)))
     ahead = {name: np.ones(2) for name in ("sensitive_kw", *TARIFF)}
     for _ in range(2):
         planner.plan(Observation({"battery_kwh": 1.0}, ahead, 1.0, 1.0))

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...core.signals import FloatArray
 from ..base import Setup
+from ..mpc import MiMpc
 from .jit import Records, compiled
 from .tables import DAY
 
@@ -18,14 +19,14 @@ HOUR = np.dtype(
         ("most_kw", "f8"),
     ]
 )
-_HISTORY_HOURS = 120
-_PSEUDO_COUNT = 0.1
 
 
 def bit_share(setup: Setup) -> float:
     """T / N_ε: what the paper's objective charges for one hour's bit, as a share of μ."""
-    cells = setup.bins.sensitive_bins * setup.bins.grid_bins
-    return setup.horizon_hours / (_HISTORY_HOURS + setup.horizon_hours + _PSEUDO_COUNT * cells)
+    paper, cells = MiMpc(), setup.bins.sensitive_bins * setup.bins.grid_bins
+    return setup.horizon_hours / (
+        paper.history_hours + setup.horizon_hours + paper.pseudo_count * cells
+    )
 
 
 @compiled

@@ -34,5 +34,5 @@ class Levels(Controller):
     def planner(self, setup: Setup) -> Planner:
         from .planner import LevelsPlanner, warm_up
 
-        warm_up(Levels)
+        warm_up()
         return LevelsPlanner(self, setup)

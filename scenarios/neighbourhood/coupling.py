@@ -23,7 +23,7 @@ from ..pool import Pool
 from ..running import Progress, run_world
 from ..scenario import Scenario, planning_setup, read_inputs
 from ..wiring import Home, recorder_start, wire_home
-from .network import build_network, reactive_share, safe_limit_kw
+from .network import build_network, live_elements, reactive_share, safe_limit_kw
 from .settings import Feeder, Neighbourhood
 
 _TOTALS = {
@@ -88,6 +88,7 @@ class _Grid:
             )
         elif feeder.feedback == "price":
             self._control["price_gain_ct_kwh"] = feeder.price_gain_ct_kwh
+        self._live = live_elements(self._net)
 
     def couple(self, world: World, homes: Sequence[Home], recorder: dict[str, Any]) -> None:
         operator = Pool.of(world).create(
@@ -141,7 +142,7 @@ class _Grid:
             world.connect(home.meter, operator, (hourly, load))
 
         measured = {}
-        for model, index in self._live_elements():
+        for model, index in self._live:
             element, is_bus = elements[f"{model}-{index}"], model == "Bus"
             attribute = VOLTAGE if is_bus else LOADING
             total = "lowest_voltage_pu" if is_bus else "highest_loading_percent"
@@ -149,22 +150,6 @@ class _Grid:
             name = f"{model.lower()}_{index}_{'voltage_pu' if is_bus else 'loading_percent'}"
             measured[name] = element, attribute, Column("pu" if is_bus else "%")
         return measured
-
-    def _live_elements(self) -> list[tuple[str, int]]:
-        """Those that a power flow gives a result for: not the ones that are switched off."""
-        pp, net = import_extra("pandapower", "grid"), copy.deepcopy(self._net)
-        try:
-            pp.runpp(net, numba=False)
-        except Exception as error:  # pandapower raises warnings and plain errors too.
-            raise UserError(f"the feeder has no power flow even without homes: {error}") from None
-        results = {
-            "Bus": net.res_bus.vm_pu,
-            "Line": net.res_line.loading_percent,
-            "Transformer": net.res_trafo.loading_percent,
-        }
-        return [
-            (model, index) for model, values in results.items() for index in values.dropna().index
-        ]
 
 
 def _to_mega(factor: float) -> Callable[[float | None], float | None]:

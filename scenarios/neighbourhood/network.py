@@ -126,3 +126,18 @@ def safe_limit_kw(net: Any, buses: Sequence[int], feeder: Feeder) -> float:
     if not low:
         raise UserError("the feeder is overloaded before any home draws. Check feeder.keep_loads.")
     return low
+
+
+def live_elements(net: Any) -> list[tuple[str, int]]:
+    """Those that a power flow gives a result for: not the ones that are switched off."""
+    pp, net = import_extra("pandapower", "grid"), copy.deepcopy(net)
+    try:
+        pp.runpp(net, numba=False)
+    except Exception as error:  # pandapower raises warnings and plain errors too.
+        raise UserError(f"the feeder has no power flow even without homes: {error}") from None
+    results = {
+        "Bus": net.res_bus.vm_pu,
+        "Line": net.res_line.loading_percent,
+        "Transformer": net.res_trafo.loading_percent,
+    }
+    return [(model, index) for model, values in results.items() for index in values.dropna().index]

@@ -5,10 +5,8 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_serializer, field_validator, model_validator
 
-from ...core.parameters import Parameters, explain
-from ..homes import named, with_homes
-from ..scenario import Scenario
-from ..settings import read_toml
+from ...core.parameters import Parameters
+from ..homes import Homes
 
 
 class Feeder(Parameters):
@@ -53,25 +51,12 @@ class Feeder(Parameters):
         return network if isinstance(network, str | None) else "a pandapower net"
 
 
-class Neighbourhood(Parameters):
+class Neighbourhood(Homes):
     """Homes that run together. With `feeder=None` no grid is simulated."""
 
-    homes: tuple[Scenario, ...] = Field(min_length=1)
     feeder: Feeder | None = Field(default_factory=Feeder)
-
-    @field_validator("homes")
-    @classmethod
-    def _name_homes(cls, homes: tuple[Scenario, ...]) -> tuple[Scenario, ...]:
-        return named(homes)
 
     @field_validator("feeder", mode="before")
     @classmethod
     def _without_feeder(cls, value: Any) -> Any:
         return None if value == "none" else value
-
-    @classmethod
-    def from_toml(cls, path: str | Path) -> Self:
-        """Read a neighbourhood file. Its paths count from its own folder."""
-        table = with_homes(read_toml(Path(path)), str(path))
-        with explain(str(path)):
-            return cls.model_validate(table)

@@ -29,7 +29,7 @@ _WORKER_ENVIRONMENT = {
     # Each wakes the worker's main thread, which then takes the interpreter from the run.
     "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "10s",
     "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
-    # dask's default has malloc hand memory back at once, which slows every solve.
+    # dask's default has malloc hand memory back at once, though each solve needs it again.
     "MALLOC_TRIM_THRESHOLD_": str(1 << 28),
     "MALLOC_MMAP_THRESHOLD_": str(1 << 25),
 }

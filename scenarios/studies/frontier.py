@@ -26,7 +26,10 @@ def frontier_study(
 ) -> Study:
     """By default, every built-in controller that can drive the homes' devices."""
     cases: list[dict[str, Any]] = []
-    for kind in controllers or [k for k in Controller.kinds() if _drives(k, homes)]:
+    able = (
+        k for k, each in Controller.kinds().items() if each.is_built_in() and _drives(each, homes)
+    )
+    for kind in controllers or list(able):
         if Controller.class_for(kind).real_time:  # A rule has no use for μ or a forecast.
             cases.append({"label": kind, "controller": kind})
             continue
@@ -39,14 +42,13 @@ def frontier_study(
     return Study(homes=tuple(homes), cases=tuple(cases))
 
 
-def _drives(kind: str, homes: Sequence[Scenario]) -> bool:
-    controller = Controller.class_for(kind)
+def _drives(controller: type[Controller], homes: Sequence[Scenario]) -> bool:
     try:
-        for home in homes if controller.is_built_in() else ():
+        for home in homes:
             controller().check(planning_setup(home))
     except UserError:
         return False
-    return controller.is_built_in()
+    return True
 
 
 def write_frontier_outputs(results: pd.DataFrame, folder: Path) -> None:

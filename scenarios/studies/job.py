@@ -6,10 +6,8 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-from ...analysis import attacker_gain
-from ...analysis.evidence import local_hours
 from ...analysis.plain import json_safe
-from ...analysis.summary import bins_of
+from ...analysis.sources import attacker_gain_of
 from ...core.errors import SimulationError, UserError
 from ...inputs.prepare import Inputs
 from ..running import run_prepared
@@ -32,10 +30,8 @@ def perform(scenario: Scenario, inputs: Inputs) -> Outcome:
         except (UserError, SimulationError) as error:
             return Outcome(error=str(error))
         content = Path(folder, "run.h5").read_bytes()
-    home = result.record
-    loads = home.hourly["sensitive_kw"], home.hourly["grid_kw"]
     more = {
-        "attacker_gain": attacker_gain(*loads, local_hours(home), bins_of(home)),
+        "attacker_gain": attacker_gain_of(result.record),
         "run_s": perf_counter() - started,
     }
     return Outcome(content, result.summary.to_dict() | json_safe(more))

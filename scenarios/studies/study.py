@@ -4,21 +4,20 @@ import json
 from dataclasses import dataclass
 from itertools import product
 from math import prod
-from pathlib import Path
 from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from ...core.errors import UserError
-from ...core.parameters import Parameters, Plugin, explain
-from ..homes import named, with_homes
+from ...core.parameters import Plugin
+from ..homes import Homes
 from ..scenario import Scenario
-from ..settings import dotted, read_toml
+from ..settings import dotted
 
 _MOST_RUNS = 100_000
 
 
-class Study(Parameters):
+class Study(Homes):
     """Every home under every case, at every combination of the swept values."""
 
     homes: tuple[Scenario, ...] = Field(default_factory=lambda: (Scenario(),), min_length=1)
@@ -26,11 +25,6 @@ class Study(Parameters):
     """The values of each dotted scenario key."""
     cases: tuple[dict[str, Any], ...] = ()
     """Settings that go together. A case's `label` names it."""
-
-    @field_validator("homes")
-    @classmethod
-    def _name_homes(cls, homes: tuple[Scenario, ...]) -> tuple[Scenario, ...]:
-        return named(homes)
 
     @field_validator("sweep", mode="before")
     @classmethod
@@ -48,13 +42,6 @@ class Study(Parameters):
         if count > _MOST_RUNS:
             raise ValueError(f"that is {count:,} runs, over the limit of {_MOST_RUNS:,}. Split it.")
         return self
-
-    @classmethod
-    def from_toml(cls, path: str | Path) -> Self:
-        """Read a study file. Its paths count from its own folder."""
-        table = with_homes(read_toml(Path(path)), str(path))
-        with explain(str(path)):
-            return cls.model_validate(table)
 
 
 @dataclass(frozen=True)

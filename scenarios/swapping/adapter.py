@@ -8,8 +8,7 @@ from mosaik_api_v3.types import Meta
 
 from ...core.signals import HOUR_S, ahead
 from ...devices import Device
-from ...simulators.batching import HOUR_LOG
-from ...simulators.device import PlantOutputs
+from ...simulators.device import PlantOutputs, plant_attributes
 from .foreign import Foreign, Part
 from .remote import BareStarter
 
@@ -40,8 +39,7 @@ class _Plant:
         self.step_s = step_s
         self._foreign, self._device = foreign, device
         self._outputs = PlantOutputs(device, step_s)
-        signals = [*device.commands, *device.states, device.power()]
-        self.attributes = [*device.conditions, *(signal.name for signal in signals), HOUR_LOG]
+        self.attributes = plant_attributes(device)
 
     async def step(self, time_s: int, inputs: dict[str, Any]) -> dict[str, Any]:
         means, last = await self._foreign.advance(time_s, time_s + self.step_s, inputs)

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -15,7 +15,7 @@ from ...devices import Device
 from ...inputs.prepare import Inputs
 from ..scenario import Scenario, plant_step_s, read_inputs
 from .foreign import Foreign, Part
-from .parts import foreign_parts
+from .parts import foreign_parts, refuse
 
 _DAY = 24
 _ABSURD = 1000.0
@@ -48,7 +48,8 @@ class Check:
 def check_simulators(scenario: Scenario) -> list[Check]:
     """Check each simulator that the scenario swaps in. This starts them, and so runs their code."""
     inputs = read_inputs(scenario)
-    parts = foreign_parts(scenario, inputs)
+    parts, mistakes = foreign_parts(scenario, inputs)
+    refuse(mistakes)
     if not parts:
         raise UserError("the scenario swaps in no simulator. Add one under [simulators].")
     step_s = plant_step_s(scenario)
@@ -58,10 +59,9 @@ def check_simulators(scenario: Scenario) -> list[Check]:
 def _check(part: Part, inputs: Inputs, step_s: int) -> Iterator[Finding]:
     device = part.device
     script, expected = _script(device, inputs) if device else ([{}] * inputs.hours, [])
-    if device:
-        part = Part(part.role, part.swap, device, part.start, len(script) * HOUR_S)
+    part, step_s = replace(part, until_s=len(script) * HOUR_S), step_s if device else HOUR_S
     try:
-        seen = _play(part, script, step_s if device else HOUR_S)
+        seen = _play(part, script, step_s)
     except UserError as error:
         yield from (("wiring", False, line) for line in str(error).splitlines())
         return
@@ -72,7 +72,7 @@ def _check(part: Part, inputs: Inputs, step_s: int) -> Iterator[Finding]:
     yield "stepping", True, f"finite outputs at every step of {len(script):,} hours"
     yield from _of_device(device, seen, pd.DataFrame(expected)) if device else _of_source(seen)
     if not part.swap.connect:  # A simulator that listens serves one connection.
-        same = seen.equals(_play(part, script, step_s if device else HOUR_S))
+        same = seen.equals(_play(part, script, step_s))
         yield "repeats", same, "a second start gives " + ("the same" if same else "other numbers")
 
 
@@ -134,8 +134,8 @@ def _of_device(device: Device, seen: pd.DataFrame, expected: pd.DataFrame) -> It
         yield f"{name} is near the planner's model", near, f"{off:.3g} off over a day (RMS){advice}"
     for name, (low, high) in device.limits().items():
         # Only limits that physics can keep: a tank that is never heated does go cold.
-        low, high = min(low, expected[name].min()), max(high, expected[name].max())
-        low = low if low >= device.limits()[name][0] else -np.inf
+        low = -np.inf if expected[name].min() < low else low
+        high = max(high, expected[name].max())
         slack = _LIMIT_SHARE * expected[name].abs().max()
         kept = bool(seen[name].between(low - slack, high + slack).all())
         span = f"{seen[name].min():.4g} to {seen[name].max():.4g} under commands of ±{_ABSURD:g}"

@@ -11,7 +11,7 @@ from typing import Any
 from mosaik.adapters import V2ToV1Adapter, V3ToV2Adapter
 from mosaik.proxies import Proxy
 
-from ...core.errors import SimulationError, UserError
+from ...core.errors import SimulationError, UserError, describe
 from ...core.signals import HOUR_S
 from ...devices import Device
 from .attributes import AttributeMap
@@ -50,7 +50,7 @@ class Foreign:
         except UserError as error:
             self.map.mistakes.append(str(error))
         except Exception as error:
-            self.map.mistakes.append(f"{self.part.swap.place} failed to start: {_told(error)}")
+            self.map.mistakes.append(f"{self.part.swap.place} failed to start: {describe(error)}")
         if self.map.mistakes:
             await self.close()
             lines = (f"simulators.{self.part.role}: {text}" for text in self.map.mistakes)
@@ -109,7 +109,7 @@ class Foreign:
             next_s = await self._send("step", time_s, inputs if sent else {}, self.part.until_s)
             data = (await self._send("get_data", {self._eid: wanted})).get(self._eid, {})
         except Exception as error:
-            raise SimulationError(f"{at}: {_told(error)}") from error
+            raise SimulationError(f"{at}: {describe(error)}") from error
         if self.part.device and not is_timed:
             next_s = min(next_s or end_s, end_s)  # New inputs set it off again.
         self._next_s = self.part.until_s if next_s is None else next_s
@@ -142,10 +142,6 @@ def _bad_value(data: Mapping[str, Any], wanted: list[str]) -> str:
         if not (isinstance(value, Real) and isfinite(value)):
             return f"its output {name} is {value!r}. It must be a finite number at every step."
     return ""
-
-
-def _told(error: Exception) -> str:
-    return str(error) if isinstance(error, SimulationError | UserError) else repr(error)
 
 
 @contextmanager

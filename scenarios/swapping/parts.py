@@ -9,10 +9,8 @@ from .foreign import Part
 from .roles import EVERY, SOURCES, known_roles, role_of
 
 
-def foreign_parts(
-    scenario: Scenario, inputs: Inputs, mistakes: list[str] | None = None
-) -> list[Part]:
-    """Roles that do not fit are added to `mistakes`, or else raised."""
+def foreign_parts(scenario: Scenario, inputs: Inputs) -> tuple[list[Part], list[str]]:
+    """The parts, and a mistake for each role that does not fit."""
     devices = {role_of(device): device for device in scenario.devices}
     roles = known_roles(scenario.devices)
     start = f"{inputs.series.index[0].tz_convert(inputs.timezone):%Y-%m-%d %H:%M:%S}"
@@ -29,11 +27,7 @@ def foreign_parts(
             )
         elif swap.model:
             parts.append(Part(role, swap, devices.get(role), start, inputs.hours * HOUR_S))
-    if mistakes is None:
-        refuse(misfits)
-    else:
-        mistakes += misfits
-    return parts
+    return parts, misfits
 
 
 def refuse(mistakes: list[str]) -> None:

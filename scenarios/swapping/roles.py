@@ -32,6 +32,7 @@ SIMULATORS: dict[str, type[Simulator]] = {
         MeterSimulator,
     )
 } | {"recorder": RecorderSimulator}
+ROLES = {simulator: role for role, simulator in SIMULATORS.items()}
 SOURCES = {"load": LOAD, "weather": WEATHER}
 EVERY = "all"
 """The role that stands for each of meterveil's simulators without an entry of its own."""
