@@ -103,7 +103,9 @@ def _from_file(name: str, files: list[dict[str, Any]], shared: dict[str, Any]) -
 
 
 def _refuse_overruled(plan: "Study", shared: dict[str, Any]) -> None:
-    for key in shared.keys() & {*plan.sweep, *(key for case in plan.cases for key in case)}:
+    from ..scenarios.settings import dotted
+
+    for key in shared.keys() & {*plan.sweep, *(key for case in plan.cases for key in dotted(case))}:
         raise UserError(f"the study itself varies {key}, so it cannot be set for every run.")
 
 

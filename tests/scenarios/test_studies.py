@@ -176,6 +176,14 @@ def test_a_mistake_is_refused_before_any_run(tmp_path, text, message):
     assert not list(tmp_path.glob("out/**/*.*"))
 
 
+def test_a_flag_that_a_case_would_overrule_is_refused(tmp_path):
+    (tmp_path / "study.toml").write_text(f"[[cases]]\n{CAPACITY} = 3")
+    arguments = [str(tmp_path / "study.toml"), "--set", f"{CAPACITY}=9", "--out", str(tmp_path)]
+    result = CliRunner().invoke(app, ["study", *arguments])
+    assert result.exit_code == 2
+    assert f"varies {CAPACITY}" in result.stderr
+
+
 def test_the_papers_own_tables_pass_the_tests_of_its_findings():
     def row(system, ignore_cost, mu):
         if system == LARGE_TANK:
